@@ -1,0 +1,1 @@
+"""Stocks as ICES keeps them: FLR objects, SAM fits and Lowestoft files."""
