@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 
+import jax
 import numpy as np
 
 from mse.errors import InputError
 from mse.operating_model.axes import unrepeated
 from mse.operating_model.cell import CURVES, Cell
 from mse.operating_model.consistency import NOT_K
+from mse.operating_model.defaults import years_before_age_0
 from mse.population.dynamics import State
 from mse.population.equilibrium import per_recruit
-from mse.population.recruitment import Curve
+from mse.population.recruitment import Curve, expected_recruits
 from mse.population.structure import Biology, Moment, Schedules, Settlement, Structure, natural_survival
 
 Rows = slice
 """Of a cell's years. What holds in several is their mean."""
+_on_curve = jax.jit(expected_recruits)
 
 
 def rows_of(cell: Cell, years: Sequence[int] | None) -> Rows:
@@ -75,14 +78,19 @@ def structure_of(cell: Cell) -> Structure:
         equation=str(fleets.catch_equation),
         spawning=moment_of(cell, float(cell.calendar.spawning_time)),
         settlements=by_morph * (cell.stock.recruit_share.shape[-1] // len(by_morph)),
+        years_before_age_0=_years_before_age_0(cell),
     )
+
+
+def _years_before_age_0(cell: Cell) -> int:
+    return years_before_age_0(vars(cell.calendar))
 
 
 def curve_of(cell: Cell) -> Curve:
     """The step gives R0 where the stock is too intricate for the operating model to work it out."""
     curve, structure = cell.curve, structure_of(cell)
     recruits = curve.unfished_recruits
-    is_intricate = structure.areas > 1 or structure.spawns_late or cell.calendar.settlement_time.any()
+    is_intricate = structure.areas > 1 or structure.waiting_cohorts or cell.calendar.settlement_time.any()
     if np.isnan(recruits) or (is_intricate and not curve.as_assessed):
         first = per_recruit(structure, schedules_in(cell, cell.years[0]), None)
         recruits = curve.unfished_biomass / float(first.spawning_biomass)
@@ -92,13 +100,28 @@ def curve_of(cell: Cell) -> Curve:
     return Curve(*np.array([CURVES.index(curve.recruitment_form), *parts], float))
 
 
+def on_curve(cell: Cell) -> np.ndarray:
+    """(year,): the recruits that the curve gives for each year's spawning biomass."""
+    return np.asarray(_on_curve(cell.stock.spawning_biomass, curve_of(cell)))
+
+
+def spawned(cell: Cell) -> np.ndarray:
+    """(year,): recruits by their year of spawning. Those that are yet to be counted are on the curve."""
+    lag = int(cell.calendar.recruitment_lag)
+    return np.append(cell.stock.recruitment[lag:], on_curve(cell)[-lag:]) if lag else cell.stock.recruitment
+
+
 def state_in(cell: Cell, year: int, structure: Structure) -> State:
-    """As the cell has it at the start of a year. Recruits that are yet to be spawned have a factor of 1."""
-    row = year - cell.years[0]
-    cohorts = cell.stock.recruitment[np.maximum(row - np.arange(structure.waiting_cohorts), 0)]
-    if structure.spawns_late:
+    """As the cell has it at the start of a year. Recruits that are yet to be spawned are a factor on the
+    curve's."""
+    row, lag = year - cell.years[0], int(cell.calendar.recruitment_lag)
+    numbers, by_year = cell.stock.numbers[row], np.append(cell.stock.recruitment[:lag], spawned(cell))
+    cohorts = by_year[np.maximum(row + lag - np.arange(structure.waiting_cohorts), 0)]
+    if structure.recruits_before_spawning:
+        numbers, cohorts[0] = numbers * (structure.class_ages > 0), cohorts[0] / (on_curve(cell)[row] or 1)
+    elif structure.spawns_late:
         cohorts[0] = 1
-    return State(cell.stock.numbers[row], cohorts if structure.waiting_cohorts else None)
+    return State(numbers, cohorts if structure.waiting_cohorts else None)
 
 
 def future_schedules(cell: Cell) -> Schedules:
@@ -126,13 +149,17 @@ def schedules_of(
     living = Biology(
         mortality=mortality,
         survival=natural_survival(mortality, _timings(cell)),
-        # Age 0 are the recruits themselves.
-        fecundity=mean_over(stock.fecundity, biology) * (cell.class_ages > 0),
+        # The year's own recruits do not spawn.
+        fecundity=mean_over(stock.fecundity, biology) * (cell.class_ages + _years_before_age_0(cell) > 0),
         recruit_share=np.repeat(shares, len(cell.ages), axis=-1),
         weight=landed_weight if cell.projection.tac_covers == "landings" else dead_weight,
         dead_weight=dead_weight,
         landed_weight=landed_weight,
     )
+    before = [mean_over(one, biology) for one in (stock.f_before_spawning, stock.m_before_spawning)]
+    if np.isfinite(before).any():
+        f_share, m_share = np.nan_to_num(before, nan=float(cell.calendar.spawning_time))
+        living = living._replace(f_before_spawning=f_share, m_before_spawning=m_share)
     highest = movement = None
     if cell.fleets.catch_equation == "baranov":
         highest = cell.projection.max_f * lengths[:, None] * per_peak(selectivity)
@@ -156,6 +183,7 @@ def _timings(cell: Cell) -> list[float]:
     if cell.fleets.catch_equation == "baranov":
         return []
     surveys = cell.indices.index_timing[np.isfinite(cell.indices.index_timing)].tolist()
+    surveys += [moment_of(cell, time).timing for time in cell.surveys.survey_timing.tolist()]
     spawning = moment_of(cell, float(cell.calendar.spawning_time)).timing
     return [*cell.fleets.fleet_timing.tolist(), *(timing for timing in (*surveys, spawning) if timing > 0)]
 

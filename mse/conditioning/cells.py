@@ -15,7 +15,16 @@ from mse.inputs.model import Model
 from mse.inputs.schema.model import ModelSpec
 from mse.inputs.schema.quantities import YearTable
 from mse.operating_model.axes import ONLY_AREA
-from mse.operating_model.cell import Calendar, Cell, Cohorts, Fleets, Population, Reference, StockRecruit
+from mse.operating_model.cell import (
+    Calendar,
+    Cell,
+    Cohorts,
+    Fleets,
+    Population,
+    Reference,
+    StockRecruit,
+    Surveys,
+)
 from mse.population.history import harvest_rates
 from mse.reference_points import reference_points
 
@@ -42,14 +51,16 @@ def cell_of(run: ModelRun, base: Model | None = None, future: range | None = Non
         index_names=tuple(spec.indices),
         composition_names=tuple(spec.compositions),
         area_names=(ONLY_AREA,),
+        survey_names=(),
         projection=spec.projection,
-        calendar=Calendar(season_length=np.ones(1), spawning_time=0.0, settlement_time=np.zeros(1)),
+        calendar=Calendar(np.ones(1), spawning_time=0.0, settlement_time=np.zeros(1), recruitment_lag=0.0),
         stock=_stock(run, future),
         curve=_curve(run),
         cohorts=_cohorts(run),
         fleets=_fleets(run, base, future),
         indices=indices_of(run, base, future),
         compositions=compositions_of(run, base),
+        surveys=_no_surveys(len(spec.span) + 1, spec.plus_group + 1),
         reference=Reference(
             np.nan, np.nan, np.full((1, len(spec.fleets)), np.nan), np.nan, np.nan, np.nan, ""
         ),
@@ -76,19 +87,39 @@ def with_young_cohorts(cell: Cell, run: ModelRun) -> Cell:
 def _stock(run: ModelRun, future: range) -> Population:
     stock, history = run.assessment.stock, run.prediction.history
     years, ages = history.numbers.shape
+    length, length_sd = _mid_year_lengths(run)
     return Population(
         numbers=np.asarray(history.numbers)[:, None],
         natural_mortality=np.broadcast_to(stock.mortality, (years, 1, 1, ages)),
         fecundity=np.asarray(stock.fecundity),
+        f_before_spawning=np.broadcast_to(np.nan, (years, ages)),
+        m_before_spawning=np.broadcast_to(np.nan, (years, ages)),
+        mean_length=length,
+        length_sd=length_sd,
         recruit_share=np.ones((years, 1, 1)),
         movement=np.ones((1, 1, 1, ages)),
         spawning_biomass=np.asarray(history.spawning_biomass),
         recruitment=np.asarray(history.numbers)[:, 0],
         catch=np.einsum("yfa,yfa,ya->y", history.fishing.taken, stock.weight, history.numbers[:-1]),
         harvest_rate=np.asarray(harvest_rates(history)),
-        fbar=np.full(years - 1, np.nan),
+        fbar=np.full(years, np.nan),
+        survival_sigma=np.zeros(ages),
         event_survival=survival_of_events(run.schedules, future),
     )
+
+
+def _mid_year_lengths(run: ModelRun) -> tuple[np.ndarray, np.ndarray]:
+    """(age,): the mean and sd in the last year."""
+    given, schedules = run.model.spec.biology, run.schedules
+    if given.growth is None:
+        return np.nan * schedules.ages, 0 * schedules.ages
+    length, sd = schedules.spread(0.5)[:2] if given.length_at_age else (schedules.length(0.5), 0.0)
+    length, sd = np.broadcast_arrays(np.asarray(length), np.asarray(sd))
+    return length[-1], sd[-1]
+
+
+def _no_surveys(years: int, ages: int) -> Surveys:
+    return Surveys(np.empty((years, 0, ages)), np.empty(0), np.empty(0), *np.empty((2, 0, ages)))
 
 
 def _curve(run: ModelRun) -> StockRecruit:

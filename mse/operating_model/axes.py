@@ -24,13 +24,14 @@ AXES = {
     "fleet": ("fleet", "1"),
     "index": ("index of abundance", "1"),
     "composition": ("length or age samples", "1"),
+    "survey": ("index of numbers at age", "1"),
     "axis": ("grid axis", "1"),
 }
 """The long name and units of those that have a coordinate."""
 STRUCTURAL = ("season", "area", "to_area", "sex", "morph")
 """Most stocks have one of each, and their files leave these axes out."""
 ONLY_AREA = "all"
-_NAMED = ("fleet", "index", "composition", "axis", "area")
+_NAMED = ("fleet", "index", "composition", "survey", "axis", "area")
 _MOST = {"season": 24, "area": 50, "sex": 2, "morph": 200}
 
 

@@ -20,6 +20,7 @@ _INDEX_UNITS = "those of the index"
 SPAWNING = "those of spawning biomass"
 FISH = "those of numbers"
 """These two stand for units that the model's description gives."""
+RECRUITS = "recruits, by the year of spawning plus the recruitment lag"
 CURVES = (*FORMS, "flat_topped", "ricker_power", "survival", "shepherd")
 CATCH_EQUATIONS = ("pope", "baranov", "pope_smoothed")
 
@@ -29,7 +30,16 @@ class Calendar:
     season_length: np.ndarray = variable("season", "length of the season", "year", positive=True, high=1)
     spawning_time: float = variable("", "when in the year the fish spawn", "year", default=0.0, high=1)
     settlement_time: np.ndarray = variable(
-        "morph", "when recruits enter, from the start of the year they were spawned in", "year"
+        "morph", "when recruits enter, from the start of the year in which they are age 0", "year"
+    )
+    recruitment_lag: float = variable(
+        "",
+        "years from spawning to the year in which `recruitment` counts them; past the age of entry, if fish "
+        "are age 0 only in a later year",
+        "year",
+        default=0.0,
+        high=20,
+        whole=True,
     )
 
 
@@ -40,6 +50,19 @@ class Population:
         "cell model_year season area sex morph age", "natural mortality", "1/year", high=100
     )
     fecundity: np.ndarray = variable("cell model_year sex morph age", "spawning biomass per fish", SPAWNING)
+    f_before_spawning: np.ndarray = variable(
+        "cell model_year sex morph age",
+        "share of the year's F before spawning; NaN for `spawning_time`",
+        default=nan,
+        high=1,
+    )
+    m_before_spawning: np.ndarray = variable(
+        "cell model_year sex morph age", "the same for natural mortality", default=nan, high=1
+    )
+    mean_length: np.ndarray = variable(
+        "cell sex morph age", "in the middle of a future year, for a size limit", "cm", default=nan
+    )
+    length_sd: np.ndarray = variable("cell sex morph age", "sd of length at age", "cm", default=0.0)
     recruit_share: np.ndarray = variable(
         "cell model_year area sex morph", "recruits are shared in these proportions", default=1.0
     )
@@ -49,13 +72,16 @@ class Population:
         high=1,
     )
     spawning_biomass: np.ndarray = variable("cell year", "spawning biomass at spawning time", SPAWNING)
-    recruitment: np.ndarray = variable("cell year", "recruits that were spawned in the year", FISH)
+    recruitment: np.ndarray = variable("cell year", RECRUITS, FISH)
     catch: np.ndarray = variable("cell catch_year", "dead removals", "t")
     harvest_rate: np.ndarray = variable(
         "cell catch_year", "largest share of any age removed by fishing", default=nan, high=1
     )
     fbar: np.ndarray = variable(
-        "cell catch_year", "mean fishing mortality over a range of ages", "1/year", default=nan
+        "cell year", "mean fishing mortality over a range of ages", "1/year", default=nan
+    )
+    survival_sigma: np.ndarray = variable(
+        "cell age", "sd of the process error in log numbers, on reaching the age", default=0.0, high=3
     )
     event_survival: np.ndarray = variable(
         "cell future_year age",
@@ -94,7 +120,7 @@ class Cohorts:
         "cell", "1 if the curve is the mean, 0 if the median", default=1.0, high=1
     )
     recruitment_deviation: np.ndarray = variable(
-        "cell year", "estimated log deviation, in a run of years", default=nan, low=-inf
+        "cell year", "estimated log deviation, in a run of years of spawning", default=nan, low=-inf
     )
     unseen_cohorts: float = variable(
         "cell", "how many of the latest cohorts no data have seen", default=0.0, whole=True
@@ -248,6 +274,23 @@ class Compositions:
 
 
 @dataclass(frozen=True)
+class Surveys:
+    """An index at age is q × the numbers at the survey's time, with lognormal error."""
+
+    observed_survey: np.ndarray = variable(
+        "year survey age", "the index at age as rules see it", _INDEX_UNITS, default=nan
+    )
+    survey_timing: np.ndarray = variable("survey", "when in the year", "year", high=1)
+    survey_plus_group: np.ndarray = variable(
+        "survey", "1 if its oldest age holds all older fish", default=0.0, high=1, whole=True
+    )
+    survey_catchability: np.ndarray = variable(
+        "cell survey age", "q; NaN at ages not surveyed", "index per fish", positive=True, gaps=True
+    )
+    survey_sigma: np.ndarray = variable("cell survey age", "sd of log errors", gaps=True)
+
+
+@dataclass(frozen=True)
 class Reference:
     """A projection works these out afresh unless what they follow from still has this checksum."""
 
@@ -270,6 +313,7 @@ class Cell:
     index_names: tuple[str, ...]
     composition_names: tuple[str, ...]
     area_names: tuple[str, ...]
+    survey_names: tuple[str, ...]
     projection: Projection
     calendar: Calendar
     stock: Population
@@ -278,6 +322,7 @@ class Cell:
     fleets: Fleets
     indices: Indices
     compositions: Compositions
+    surveys: Surveys
     reference: Reference
 
     @property
@@ -309,6 +354,7 @@ PARTS: dict[str, type] = {
     "fleets": Fleets,
     "indices": Indices,
     "compositions": Compositions,
+    "surveys": Surveys,
     "reference": Reference,
 }
 OF_CELLS: dict[str, Variable] = {

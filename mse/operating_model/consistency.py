@@ -6,7 +6,13 @@ import numpy as np
 
 from mse.inputs.documents import suggest
 from mse.operating_model.axes import Arrays, unrepeated
-from mse.operating_model.defaults import recruits_at_k, recruits_at_start, spawners, spawns_at_start
+from mse.operating_model.defaults import (
+    recruits_at_k,
+    recruits_at_start,
+    spawners,
+    spawns_at_start,
+    years_before_age_0,
+)
 
 _CLASSES = (-3, -2, -1)
 
@@ -15,7 +21,7 @@ def impossible(arrays: Arrays) -> Iterator[str]:
     """What must hold before any default is worked out."""
     if not unrepeated(arrays["natural_mortality"])[..., -1].any(axis=2).all():
         yield "natural_mortality: must be above 0 in the plus group"
-    if arrays["fecundity"][arrays["as_assessed"] == 0][..., 0].any():
+    if arrays["fecundity"][arrays["as_assessed"] == 0][..., 0].any() and not arrays["recruitment_lag"]:
         yield "fecundity: must be 0 at age 0, as those fish are the recruits"
     if not unrepeated(arrays["fecundity"]).any(axis=_CLASSES).all():
         yield "fecundity: is zero at every age"
@@ -24,7 +30,7 @@ def impossible(arrays: Arrays) -> Iterator[str]:
 
 
 def inconsistent(arrays: Arrays) -> Iterator[str]:
-    for check in (_calendar, _curve, _stock, _fleets, _indices, _unknown_names):
+    for check in (_calendar, _spawning, _curve, _stock, _fleets, _indices, _surveys, _unknown_names):
         yield from check(arrays)
     if (arrays["level"] >= len(arrays["level_number"])).any():
         yield "level: has a number with no level_name"
@@ -35,8 +41,13 @@ def _calendar(arrays: Arrays) -> Iterator[str]:
         yield f"season_length: the seasons must add up to a year (got {year:g})"
     if arrays["spawning_time"] >= 1:
         yield "spawning_time: must be below 1; the end of a year is the start of the next, 0"
-    if (arrays["settlement_time"] < arrays["spawning_time"] - 1e-9).any():
+    entry, lag = arrays["settlement_time"], arrays["recruitment_lag"]
+    if (entry + years_before_age_0(arrays) < arrays["spawning_time"] - 1e-9).any() and (
+        entry.any() or not _is_one_steady_season(arrays)
+    ):
         yield "settlement_time: is before spawning_time; add 1 for recruits that enter in the next year"
+    if lag and lag < int(entry.max() + 1e-9):
+        yield "recruitment_lag: must be 0, or at least the age at which recruits enter"
     if (arrays["settlement_time"] >= len(arrays["age"]) - 1).any():
         yield "settlement_time: recruits must enter before the plus group"
     for name in ("index_season", "composition_season"):
@@ -44,6 +55,30 @@ def _calendar(arrays: Arrays) -> Iterator[str]:
             yield f"{name}: there are only {len(arrays['season'])} seasons"
     if not np.allclose(unrepeated(arrays["movement"].sum(axis=3)), 1, atol=1e-3):
         yield "movement: the shares that leave an area or stay in it must sum to 1 over to_area"
+
+
+def _is_one_steady_season(arrays: Arrays) -> bool:
+    return len(arrays["season"]) == 1 and bool(arrays["catch_equation"] == "baranov")
+
+
+def _spawning(arrays: Arrays) -> Iterator[str]:
+    for name in ("f_before_spawning", "m_before_spawning", "mean_length"):
+        missing = np.isnan(unrepeated(arrays[name]))
+        if missing.any() and not missing.all():
+            yield f"{name}: must be given everywhere or nowhere"
+    for name in ("f_before_spawning", "m_before_spawning"):
+        if (unrepeated(arrays[name]) > 0).any() and spawns_at_start(arrays):
+            yield f"{name}: needs a spawning_time above 0"
+        if np.isfinite(unrepeated(arrays[name])).any() and not _is_one_steady_season(arrays):
+            yield f'{name}: needs one season, and catch_equation "baranov"'
+
+
+def _surveys(arrays: Arrays) -> Iterator[str]:
+    surveyed = np.isfinite(arrays["survey_catchability"])
+    if (surveyed != np.isfinite(arrays["survey_sigma"])).any():
+        yield "survey_sigma: must be given at the same ages as survey_catchability"
+    if not surveyed.any(axis=-1).all():
+        yield "survey_catchability: a survey has none at any age"
 
 
 def _curve(arrays: Arrays) -> Iterator[str]:

@@ -14,7 +14,12 @@ def spawns_at_start(given: Arrays) -> bool:
 
 
 def recruits_at_start(given: Arrays) -> bool:
-    return spawns_at_start(given) and not given["settlement_time"].any()
+    return spawns_at_start(given) and not given["settlement_time"].any() and not given["recruitment_lag"]
+
+
+def years_before_age_0(given: Arrays) -> int:
+    """From spawning to the year in which the fish are age 0, as where ages count winter rings."""
+    return max(int(given["recruitment_lag"]) - int(given["settlement_time"].max() + 1e-9), 0)
 
 
 def spawners(given: Arrays) -> np.ndarray:

@@ -150,8 +150,10 @@ class OperatingModel:
 
     def cell(self, number: int) -> Cell:
         followed = int(np.nan_to_num(self._arrays["projection_number"][number]))
-        samples, areas = (tuple(self._arrays[axis].tolist()) for axis in ("composition", "area"))
-        names = self.fleets, self.indices, samples, areas
+        samples, areas, surveys = (
+            tuple(self._arrays[axis].tolist()) for axis in ("composition", "area", "survey")
+        )
+        names = self.fleets, self.indices, samples, areas, surveys
         parts = {field: part(**self._of_cell(part, number)) for field, part in PARTS.items()}
         return Cell(self.years, *names, self.cell_projections[followed], **parts)
 

@@ -24,6 +24,7 @@ _ALWAYS_WHOLE = (
     "b_msy",
     "weight",
 )
+_ONLY_IF_KNOWN = ("fbar", "f_before_spawning", "m_before_spawning", "mean_length")
 _OPTIONAL = ("cell", "year", "future_year", *STRUCTURAL)
 
 
@@ -79,8 +80,7 @@ def compact(name: str, values: np.ndarray) -> np.ndarray:
 def as_dataset(arrays: Mapping[str, np.ndarray], description: Description) -> xr.Dataset:
     """`arrays` hold the axes and the variables. An axis of a variable may have a length of 1."""
     variables, unused = {}, [] if has_discards(arrays) else ["discard_weight", "reported_landings"]
-    if np.isnan(arrays["fbar"]).all():
-        unused.append("fbar")
+    unused += [name for name in _ONLY_IF_KNOWN if np.isnan(unrepeated(arrays[name])).all()]
     for name, declared in VARIABLES.items():
         values = arrays[name]
         if not values.size or name in unused:

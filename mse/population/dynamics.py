@@ -63,11 +63,13 @@ def through_year(
 
         if structure.spawns_late and spawning.timing == 0:
             state, spawners = spawn(state, state.numbers)
-        fished, caught = fish(
-            structure, now, state.numbers, demand and demand.in_season(season, escapement), variation
-        )
+        wanted = demand and demand.in_season(season, escapement)
+        fished, caught = fish(structure, now, state.numbers, wanted, variation)
         if structure.spawns_late and spawning.timing > 0:
-            state, spawners = spawn(state, numbers_at(structure, now.biology, fished, spawning.timing))
+            state, spawners = spawn(state, _at_spawning(structure, now.biology, fished))
+        if structure.recruits_before_spawning:  # they take a part of the catch, so the year is fished again
+            fished, caught = fish(structure, now, state.numbers, wanted, variation)
+            spawners = spawning_biomass(_at_spawning(structure, now.biology, fished), now.biology)
 
         survivors = state.numbers * fished.fishing.survival
         if last > 0:  # the year's last movement comes after ageing
@@ -111,6 +113,17 @@ def spawning_biomass(numbers: Values, biology: Biology) -> Array:
     return grand_total(numbers * biology.fecundity)
 
 
+def _at_spawning(structure: Structure, biology: Biology, season: Season) -> Values:
+    """(area, class): the numbers that live to spawn, part of the way through the season."""
+    if biology.f_before_spawning is None or biology.m_before_spawning is None:
+        return numbers_at(structure, biology, season, structure.spawning.timing)
+    assert season.fishing.mortality is not None
+    fishing = season.fishing.mortality - biology.mortality
+    return season.numbers * jnp.exp(
+        -fishing * biology.f_before_spawning - biology.mortality * biology.m_before_spawning
+    )
+
+
 def _spawn(
     structure: Structure,
     biology: Biology,
@@ -133,7 +146,8 @@ def _settle(structure: Structure, biology: Biology, state: State, classes: Value
     share = biology.recruit_share * _by_class(classes, replicate_axes)
     if structure.settling_delays.any():
         share = share * jnp.exp(biology.mortality * _by_class(structure.settling_delays, replicate_axes))
-    recruits = cohorts if len(cohorts) == 1 else cohorts[np.minimum(structure.class_ages, len(cohorts) - 1)]
+    spawned = np.minimum(structure.class_cohorts, len(cohorts) - 1)
+    recruits = cohorts if len(cohorts) == 1 else cohorts[spawned]
     return State(state.numbers + share * recruits, cohorts)
 
 

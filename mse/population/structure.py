@@ -26,7 +26,6 @@ class Settlement(NamedTuple):
     """When one morph's recruits enter."""
 
     age: int
-    """Which is also the number of years after the one in which they were spawned."""
     moment: Moment
 
 
@@ -53,10 +52,23 @@ class Structure(NamedTuple):
     spawning: Moment = YEAR_START
     settlements: tuple[Settlement, ...] = (Settlement(0, YEAR_START),)
     """For each morph of each sex."""
+    years_before_age_0: int = 0
+    """From spawning to the year in which the fish are age 0."""
 
     @property
     def class_ages(self) -> np.ndarray:
         return np.tile(np.arange(self.ages), len(self.settlements))
+
+    @property
+    def class_cohorts(self) -> np.ndarray:
+        """(class,): how many years ago each was spawned."""
+        return self.class_ages + self.years_before_age_0
+
+    @property
+    def recruits_before_spawning(self) -> bool:
+        """Whether a year's own recruits are counted, and fished, from its start, though spawned later."""
+        first = {Settlement(0, YEAR_START)}
+        return self.spawns_late and not self.years_before_age_0 and set(self.settlements) == first
 
     @property
     def spawns_late(self) -> bool:
@@ -66,12 +78,14 @@ class Structure(NamedTuple):
     def waiting_cohorts(self) -> int:
         """How many years' recruits must be remembered; none if all are there when their year starts."""
         at_once = all(one.age == one.moment.season == 0 for one in self.settlements) and not self.spawns_late
-        return 0 if at_once else 1 + max(one.age for one in self.settlements)
+        if at_once and not self.years_before_age_0:
+            return 0
+        return 1 + self.years_before_age_0 + max(one.age for one in self.settlements)
 
     @property
     def settling_at_once(self) -> np.ndarray:
         """(class,): whether recruits join it in the very season in which they are spawned."""
-        return self._settles_in(self.spawning.season) & (self.class_ages == 0)
+        return self._settles_in(self.spawning.season) & (self.class_cohorts == 0)
 
     def settling(self, season: int | Array) -> Values:
         """(class,): whether recruits that were spawned earlier join it in this season."""
@@ -114,6 +128,9 @@ class Biology(NamedTuple):
     dead_weight: Values | None = None
     landed_weight: Values | None = None
     """What it adds to the dead catch and to the landings. None where nothing is discarded."""
+    f_before_spawning: Values | None = None
+    m_before_spawning: Values | None = None
+    """(class,): the share of each that comes before spawning. None if both follow from its time."""
 
 
 class Schedules(NamedTuple):

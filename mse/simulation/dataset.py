@@ -1,6 +1,6 @@
 """The frame of `results.nc`: its axes, and all that is known before anything is simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mse.management.manager import Manager
 from mse.operating_model.cell import SPAWNING
+from mse.operating_model.model import OperatingModel
 from mse.simulation.results import AT_AGE, SIMULATED, WITH_DISCARDS, Meaning
 from mse.simulation.streams import BLOCK
 from mse.simulation.study import Study
@@ -40,11 +41,16 @@ _KNOWN = {
     ),
     "past_catch": Meaning(("trial", "past_year"), "true past removals, weighted mean over cells", "t"),
     "past_landings": Meaning(("trial", "past_year"), "reported past landings, if there are discards", "t"),
+    "past_fbar": Meaning(("trial", "fit_cell", "past_year"), "past Fbar, by cell of the trial", "1/year"),
+    "b_lim": Meaning(("trial",), "the agreed limit on spawning biomass", SPAWNING),
+    "b_trigger": Meaning(("trial",), "the agreed MSY Btrigger", SPAWNING),
+    "agreed_f_msy": Meaning(("trial",), "the agreed F_MSY", "1/year"),
     "initial_tac": Meaning(("trial", "procedure"), "TAC in force before the first year", "t"),
     "last_catch": Meaning(
         ("trial",), "reported catch in the last past year; landings if the TAC is on them", "t"
     ),
     "perfect_knowledge": Meaning(("procedure",), "1 for a reference procedure that sees the true stock"),
+    "shortcut": Meaning(("procedure",), "1 if its estimate is the true stock with stated error"),
     "weight_lost": Meaning(("trial",), "weight of the cells that were dropped"),
     "dropped_cells": Meaning(("trial",), "cells dropped for not converging"),
 }
@@ -74,10 +80,8 @@ def frame(study: Study) -> Frame:
     trials, procedures, models = study.trials, study.procedures, [trial.model for trial in study.trials]
     first = models[0].years[-1] + 1
     past_years = np.arange(min(model.years[0] for model in models), first, dtype=np.int32)
-    biomass = np.full((len(trials), max(map(len, models)), len(past_years)), np.nan)
     catch = np.full((len(trials), len(past_years)), np.nan)
     for at, model in enumerate(models):
-        biomass[at, : len(model), -len(model.years) :] = model.values("spawning_biomass")[:, :-1]
         catch[at, -len(model.years) :] = model.weighting.shares @ np.nan_to_num(model.values("catch"))
     axes, levels, level_names = _levels(study)
     dealt = list(zip(models, study.cells, strict=True))
@@ -89,7 +93,7 @@ def frame(study: Study) -> Frame:
         "cell": np.array(study.cells),
         "level": levels,
         "level_name": level_names,
-        "past_spawning_biomass": biomass,
+        "past_spawning_biomass": _past(models, "spawning_biomass", len(past_years)),
         "past_catch": catch,
         "initial_tac": [
             [Manager(p, first, t.data.last_catch, 1).tac.sum() for p in procedures] for t in trials
@@ -102,6 +106,9 @@ def frame(study: Study) -> Frame:
     if trials[0].layout.has_discards:
         landed = [model.values("reported_landings").sum(axis=1) for model in models]
         known["past_landings"] = [np.append(np.full(len(past_years) - len(t), np.nan), t) for t in landed]
+    known |= _agreed(models)
+    if any(np.isfinite(model.values("fbar")).any() for model in models):
+        known["past_fbar"] = _past(models, "fbar", len(past_years))
     labels: dict[str, ArrayLike] = {
         "trial": [trial.name for trial in trials],
         "procedure": [procedure.name for procedure in procedures],
@@ -115,6 +122,22 @@ def frame(study: Study) -> Frame:
     if study.at_age:
         labels["age"] = models[0].values("age").astype(np.int32)
     return Frame(_described(known, _in_own_measure(study, _KNOWN)), _described(labels, _AXES))
+
+
+def _past(models: Sequence[OperatingModel], name: str, years: int) -> np.ndarray:
+    """(trial, cell, past year)"""
+    values = np.full((len(models), max(map(len, models)), years), np.nan)
+    for at, model in enumerate(models):
+        values[at, : len(model), -len(model.years) :] = model.values(name)[:, :-1]
+    return values
+
+
+def _agreed(models: Sequence[OperatingModel]) -> dict[str, ArrayLike]:
+    """The reference points that any trial is given."""
+    points = [model.projection.reference_points for model in models]
+    every = np.array([(one.b_lim, one.b_trigger, one.f_msy) for one in points], float).T
+    named = zip(("b_lim", "b_trigger", "agreed_f_msy"), every, strict=True)
+    return {name: values for name, values in named if np.isfinite(values).any()}
 
 
 def _described(arrays: Mapping[str, ArrayLike], meanings: Mapping[str, Meaning]) -> dict[str, xr.Variable]:

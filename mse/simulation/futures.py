@@ -110,8 +110,9 @@ def draw_futures(
         biology=jax.tree.map(lambda values: values[:-1], change),
         next_biology=jax.tree.map(lambda values: values[1:], change),
     )
+    by_class = initial[layout.structure.class_cohorts]
     actual, unfished = (
-        State(numbers * initial[ages], None if cohorts is None else cohorts * initial[: len(cohorts)])
+        State(numbers * by_class, None if cohorts is None else cohorts * initial[: len(cohorts)])
         for numbers, cohorts in by_replicate((conditions.state, conditions.never_fished), cells)
     )
     return Futures(actual, unfished, _constants(layout, conditions, cells), yearly)
@@ -202,7 +203,7 @@ def _autoregress(innovations: np.ndarray, correlation: float | np.ndarray) -> np
 
 
 def _recruitment(given: RecruitmentConditions, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
-    """Factors on the first numbers (age, replicate) and on the recruitment of each year."""
+    """Factors on the first cohorts (cohort, replicate) and on the recruitment of each year."""
     ages, years = len(given.initial_factor), len(given.factor)
     oldest_first = streams.normal("young cohorts", ages)[::-1]
     normals = np.vstack([oldest_first, streams.normal("recruitment", years)])

@@ -13,11 +13,11 @@ from mse.population.arrays import Values
 from mse.population.dynamics import State, spawning_biomass, start_year, through_year
 from mse.population.equilibrium import per_recruit
 from mse.population.indices import IndexGear, index_abundance
-from mse.population.recruitment import BEVERTON_HOLT, Curve, expected_recruits
+from mse.population.recruitment import BEVERTON_HOLT, Curve
 from mse.population.season import Demand
 from mse.population.structure import Schedules, Structure
 from mse.reference_points import rate_per_f
-from mse.schedules import curve_of, schedules_in, state_in, structure_of
+from mse.schedules import curve_of, on_curve, schedules_in, spawned, state_in, structure_of
 from mse.simulation.gears import GearUse, index_use, present
 
 _AS_GIVEN = Curve(*np.array([BEVERTON_HOLT, 1, 1, 1, 0, 0], float))
@@ -71,7 +71,7 @@ def replay(
     following = schedules_in(cell, first_year)
     for t, year in enumerate(range(first_year, first_year + len(recruits))):
         if t == 0 or (restart and year <= cell.years[-1] + 1):
-            state, spawned = state_in(cell, year, structure), cell.stock.recruitment[year - cell.years[0]]
+            state, latest = state_in(cell, year, structure), spawned(cell)[year - cell.years[0]]
             if structure.spawns_late:
                 state = state._replace(cohorts=np.append(recruiting[t].factor, np.asarray(state.cohorts)[1:]))
         schedules, following = following, schedules_in(cell, year + 1)
@@ -86,8 +86,8 @@ def replay(
             indices.selectivity_exponent,
         )
         both = (schedules, following), (recruiting[t], recruiting[t + 1])
-        found, state, spawned = _one_year(
-            structure, uses, *both, state, spawned, demand[t], np.isnan(tonnes[t]), gears
+        found, state, latest = _one_year(
+            structure, uses, *both, state, latest, demand[t], np.isnan(tonnes[t]), gears
         )
         by_year.append(found)
     whole = Replay(*map(np.array, zip(*by_year, strict=True)))
@@ -101,7 +101,7 @@ def _one_year(
     schedules: tuple[Schedules, Schedules],
     recruiting: tuple[_Recruiting, _Recruiting],
     state: State,
-    spawned: Array,
+    latest: Array,
     demand: Array,
     by_rate: Array,
     gears: IndexGear,
@@ -114,7 +114,7 @@ def _one_year(
     if spawners is None:
         spawners = spawning_biomass(state.numbers, biology)
     elif year.survivors.cohorts is not None:
-        spawned = year.survivors.cohorts[0]
+        latest = year.survivors.cohorts[0]
     abundance = [
         recruits
         if use is None
@@ -125,7 +125,7 @@ def _one_year(
     ]
     caught = year.catches
     return (
-        (spawners, spawned, caught.rates, caught.dead, caught.landed, jnp.array(abundance), state.numbers),
+        (spawners, latest, caught.rates, caught.dead, caught.landed, jnp.array(abundance), state.numbers),
         later,
         recruits,
     )
@@ -134,13 +134,13 @@ def _one_year(
 def never_fished(cell: Cell) -> State:
     """The last year's state had nothing been caught: from the unfished equilibrium, with each year's
     recruits as far from the curve as the real ones were."""
-    structure, curve, stock = structure_of(cell), curve_of(cell), cell.stock
+    structure, curve = structure_of(cell), curve_of(cell)
     actual = state_in(cell, cell.years[-1] + 1, structure)
     if np.isfinite(cell.cohorts.never_fished).all():
         return actual._replace(numbers=cell.cohorts.never_fished)
-    expected = np.asarray(expected_recruits(stock.spawning_biomass, curve))
-    factors = np.divide(stock.recruitment, expected, out=np.ones(len(expected)), where=expected > 0)
-    if structure.spawns_late:
+    expected = on_curve(cell)
+    factors = np.divide(spawned(cell), expected, out=np.ones(len(expected)), where=expected > 0)
+    if structure.spawns_late and not structure.recruits_before_spawning:
         factors[-1] = 1
     by_year = [schedules_in(cell, year) for year in range(cell.years[0], cell.years[-1] + 2)]
     stacked = jax.tree.map(lambda *values: np.array(values), *by_year)

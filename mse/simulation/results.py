@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.operating_model.cell import FISH, SPAWNING
+from mse.operating_model.cell import FISH, RECRUITS, SPAWNING
 
 
 class BlockResults(NamedTuple):
@@ -22,6 +22,8 @@ class BlockResults(NamedTuple):
     fleet_catch: np.ndarray
     observed_index: np.ndarray
     landings: np.ndarray | None = None
+    fbar: np.ndarray | None = None
+    decision: np.ndarray | None = None
     numbers_at_age: np.ndarray | None = None
     f_at_age: np.ndarray | None = None
 
@@ -52,12 +54,16 @@ AT_AGE = {
     "f_at_age": Meaning((*_BY_YEAR, "age"), "fishing mortality, −ln of the share that escapes", "1/year"),
 }
 WITH_DISCARDS = {"landings": Meaning(_BY_YEAR, "the landed part of the true removals", "t")}
+WITH_FBAR = {"fbar": Meaning(_BY_YEAR, "mean fishing mortality over the model's Fbar ages", "1/year")}
+WITH_RATES = {"decision": Meaning(_BY_YEAR, "the F or effort that was set; NaN under a TAC")}
+STAND_INS = {"landings": "catch"}
+"""What a procedure that gives no such variable has in its place. The others are then NaN."""
 SIMULATED = {
     "spawning_biomass": Meaning(_BY_YEAR, "spawning biomass at spawning time", SPAWNING),
     "depletion": Meaning(_BY_YEAR, "spawning biomass over unfished spawning biomass"),
-    "recruitment": Meaning(_BY_YEAR, "recruits that were spawned in the year", FISH),
+    "recruitment": Meaning(_BY_YEAR, RECRUITS, FISH),
     "catch": Meaning(_BY_YEAR, "true removals", "t"),
-    "tac": Meaning(_BY_YEAR, "total allowable catch, summed over fleets", "t"),
+    "tac": Meaning(_BY_YEAR, "total allowable catch, summed over fleets; or what F or effort yields", "t"),
     "harvest_rate": Meaning(_BY_YEAR, "largest share of any age removed by fishing"),
     "f_over_f_msy": Meaning(_BY_YEAR, "fully selected harvest over that which gives MSY"),
     "tac_taken": Meaning(_BY_YEAR, "share taken of the catch that the fleets under the TAC sought"),

@@ -98,7 +98,7 @@ class Schedules:
             return self.builder.apply(biology.von_bertalanffy, (self.ages + timing)[None], *values)
         return self.data.mean_length[max(start for start in self.data.mean_length if start <= timing)]
 
-    def _spread(
+    def spread(
         self, timing: float, path: str = "", own: LengthSpread | None = None
     ) -> tuple[Value, Value, float | None]:
         spread = own or self.spec.biology.length_at_age
@@ -109,7 +109,7 @@ class Schedules:
 
     def key(self, timing: float, edges: np.ndarray, path: str = "", own: LengthSpread | None = None) -> Value:
         """The age-length key (year or 1, age, edge − 1)."""
-        length, sd, truncate = self._spread(timing, path, own)
+        length, sd, truncate = self.spread(timing, path, own)
         return self.builder.apply(biology.age_length_key, length, sd, edges, truncate=truncate)
 
     def relation(
@@ -140,7 +140,7 @@ class Schedules:
             values = self.fields(path, section, "a", "b")
             if averaged_at is None:
                 return self.builder.apply(biology.weight_at_length, length, *values)
-            _, sd, truncate = self._spread(averaged_at)
+            _, sd, truncate = self.spread(averaged_at)
             return self.builder.apply(biology.mean_weight, length, sd, *values, truncate=truncate)
 
         weight = weigh(path, given)

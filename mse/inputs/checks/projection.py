@@ -85,6 +85,9 @@ def _ages(future: Projection, model: Outline) -> Iterator[str]:
         yield from past_plus_group(
             "projection.initial_noise.ages", future.initial_noise.ages, model.plus_group
         )
+    if future.fbar_ages and future.fbar_ages[0] < 0:
+        yield "projection.fbar_ages: must be 0 or more"
+    yield from past_plus_group("projection.fbar_ages", future.fbar_ages, model.plus_group)
     if future.random_cohorts > model.plus_group:
         yield f"projection.random_cohorts: must be at most the plus group, {model.plus_group}"
     for name, noise in future.selectivity.items():

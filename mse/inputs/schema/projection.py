@@ -102,6 +102,23 @@ class AgeNoise(Section):
     """Sd of the log of the noise."""
 
 
+class ReferencePoints(Section):
+    """Agreed values. Rules see them, and statistics and figures use them."""
+
+    b_lim: float | None = Field(None, gt=0)
+    """The limit on spawning biomass, in the model's measure of it."""
+    b_trigger: float | None = Field(None, gt=0)
+    """MSY Btrigger: the spawning biomass below which F is cut."""
+    f_msy: float | None = Field(None, gt=0, le=10)
+    """As a mean over `fbar_ages`, or else at the most fished age."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.b_lim and self.b_trigger and self.b_lim > self.b_trigger:
+            raise ValueError(f"b_lim ({self.b_lim:g}) is above b_trigger ({self.b_trigger:g})")
+        return self
+
+
 class Projection(Section):
     """What futures assume. Changing it never refits the model."""
 
@@ -118,6 +135,9 @@ class Projection(Section):
     `recruitment.deviations`, so do any older ones that no data have seen."""
     initial_noise: AgeNoise | None = None
     """Further noise on the numbers at age that the projection starts from."""
+    survival_sigma: float | None = Field(None, ge=0, le=3)
+    """Sd of a yearly error, with median 1, in the log numbers at each age after recruitment. Default: an
+    imported state-space assessment's own process error; otherwise none."""
     catch_split: CatchSplit = CatchSplit()
     """How the TAC is shared among fleets."""
     fixed_catch: dict[str, Annotated[float, Field(ge=0)]] = {}
@@ -141,12 +161,23 @@ class Projection(Section):
     ) = None
     """True catch over TAC; rules see the reported catch only. Default: `catch.multiplier` carries on."""
     implementation_sigma: float = Field(0.0, ge=0)
-    """Sd of the log of a yearly error, with mean 1, in taking the TAC. It is reported."""
+    """Sd of the log of a yearly error, with mean 1, in taking the TAC, F or effort. It is reported."""
+    implementation_autocorrelation: float = Field(0.0, gt=-1, lt=1)
+    """Lag-1 correlation of that log error, whose stationary sd stays `implementation_sigma`."""
     implementation_bias: float = Field(1.0, gt=0)
-    """Mean reported catch over TAC."""
+    """Mean reported catch over TAC; or mean F or effort over what was set."""
+    effort_creep: float = Field(0.0, gt=-0.5, lt=0.5)
+    """Where a procedure sets effort, the yearly rise in the F that a unit of it exerts; 0.02 is 2%."""
+    fbar_ages: Range | None = None
+    """The ages whose plain mean F is Fbar: what `control = "f"` sets, and results keep. Default: F is that
+    of the most fished age."""
+    reference_points: ReferencePoints = ReferencePoints()
+    """Agreed values of Blim, Btrigger and F_MSY."""
     selectivity_years: Range | None = None
     """Future selectivity and weights are the mean over these years. Default: the last year, or an
     imported assessment's first year of forecast."""
+    resample_selectivity: bool = False
+    """Each future year takes the selectivity of one of `selectivity_years`, at random."""
     biology_years: Range | None = None
     """Future natural mortality, fecundity, weights and shares of recruits are the mean over these years.
     Default: the last, and for weights `selectivity_years`."""
@@ -171,6 +202,8 @@ class Projection(Section):
     def _is_consistent(self) -> Self:
         if self.resample_biology and not self.biology_years:
             raise ValueError("resample_biology: give the `biology_years` to draw from")
+        if self.resample_selectivity and not self.selectivity_years:
+            raise ValueError("resample_selectivity: give the `selectivity_years` to draw from")
         if both := [name for name in self.fixed_f if name in self.fixed_catch]:
             raise ValueError(f"fixed_f.{both[0]}: the fleet has a `fixed_catch` too; unset one of them")
         return self

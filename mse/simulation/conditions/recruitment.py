@@ -7,6 +7,7 @@ import numpy as np
 from mse.inputs.schema.quantities import factor_by_year
 from mse.operating_model.autocorrelation import recruitment_correlation
 from mse.operating_model.cell import Cell
+from mse.schedules import structure_of
 
 
 class RecruitmentConditions(NamedTuple):
@@ -18,16 +19,18 @@ class RecruitmentConditions(NamedTuple):
     correlation: float
     random_cohorts: int
     initial_factor: np.ndarray
-    """(age,): on the first year's numbers, before noise."""
+    """(cohort,): on the first year's, the latest spawned first, before noise."""
     initial_sigma: np.ndarray
-    """(age,): of further, independent noise on them."""
+    """(cohort,): of further, independent noise on them."""
     factor: np.ndarray
     """(future,): on the recruits of the next year, before noise."""
 
 
 def recruitment_conditions(cell: Cell, future: range, *, drawn: bool) -> RecruitmentConditions:
     """Deviations carry on from the last one that the data have seen. `drawn` cells are parameter draws."""
-    given, past, ages = cell.projection, cell.cohorts, cell.ages
+    given, past, structure = cell.projection, cell.cohorts, structure_of(cell)
+    unborn = structure.years_before_age_0
+    ages = np.arange(unborn + structure.ages)  # since spawning
     sigma = past.recruitment_sigma if given.recruitment_sigma is None else given.recruitment_sigma
     correlation = given.recruitment_autocorrelation
     if correlation == "empirical":
@@ -40,7 +43,7 @@ def recruitment_conditions(cell: Cell, future: range, *, drawn: bool) -> Recruit
     )
     if drawn:  # the draws already vary every estimated deviation
         random, seen = min(random, future[0] - last), last
-    spawns_late = bool(cell.calendar.spawning_time > 0)
+    spawns_late = bool(cell.calendar.spawning_time > 0) and not structure.recruits_before_spawning
     random = min(max(random, spawns_late), len(ages) - 1)
     origin = last if past.correlated_from <= seen + 1 else seen  # the fit may have carried them on
     deviation = past.recruitment_deviation[origin - cell.years[0]] if origin >= first else 0.0
@@ -71,7 +74,7 @@ def recruitment_conditions(cell: Cell, future: range, *, drawn: bool) -> Recruit
         correlation=correlation,
         random_cohorts=random,
         initial_factor=initial,
-        initial_sigma=cell.within(noise.ages) * noise.sigma if noise else 0 * ages,
+        initial_sigma=np.pad(cell.within(noise.ages) * noise.sigma, (unborn, 0)) if noise else 0.0 * ages,
         factor=(expected(np.array(born)) * multiplier)[1:],
     )
 
