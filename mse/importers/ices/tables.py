@@ -3,12 +3,22 @@
 Readers tell what a file holds and change nothing in it. What the numbers mean is worked out afterwards.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from mse.importers.assessment import Findings
+
+_SEXES = {
+    "f": "female",
+    "female": "female",
+    "females": "female",
+    "m": "male",
+    "male": "male",
+    "males": "male",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,8 @@ class Survey:
     """Whether its last age holds all older fish; None if the file does not say."""
     measures: str = ""
     """Of an index of biomass, where the file says: "spawning", "exploitable" or "total"."""
+    remark: str = ""
+    """A sentence for the report. A survey that cannot be used holds only NaN, and this says why."""
 
 
 @dataclass(frozen=True)
@@ -74,3 +86,11 @@ class StockTables:
     """(age,): the sd of the process error in log numbers, on reaching each age; 0 for recruits."""
     surveys: tuple[Survey, ...] = ()
     findings: Findings = field(default_factory=Findings)
+
+
+def sexes_of(units: Sequence[str]) -> dict[str, int] | None:
+    """Where each sex stands among FLR's units, females first. None if the units are not sexes."""
+    if len(units) == 1:
+        return {"all": 0}
+    sexes = [_SEXES.get(unit.strip().lower(), "") for unit in units]
+    return {sex: sexes.index(sex) for sex in sorted(sexes)} if sorted(sexes) == ["female", "male"] else None

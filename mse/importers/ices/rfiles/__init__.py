@@ -1,0 +1,1 @@
+"""R's saved objects, as data. Nothing found in a file is ever run."""
