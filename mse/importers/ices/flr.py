@@ -8,27 +8,8 @@ import numpy as np
 
 from mse.importers.assessment import Findings
 from mse.importers.ices.rfiles.values import RValue
-from mse.importers.ices.tables import StockTables, Survey, sexes_of
+from mse.importers.ices.tables import FLR_BIOLOGY, FLR_OPTIONAL, FLR_TOTALS, StockTables, Survey, sexes_of
 from mse.inputs.limits import MAX_AGE, MAX_YEARS
-
-_BIOLOGY = {
-    "natural_mortality": "m",
-    "maturity": "mat",
-    "stock_weight": "stock.wt",
-    "f_before_spawning": "harvest.spwn",
-    "m_before_spawning": "m.spwn",
-}
-_OPTIONAL = {
-    "numbers": "stock.n",
-    "f": "harvest",
-    "catch_numbers": "catch.n",
-    "catch_weight": "catch.wt",
-    "landed_numbers": "landings.n",
-    "landed_weight": "landings.wt",
-    "discard_numbers": "discards.n",
-    "discard_weight": "discards.wt",
-}
-_TOTALS = ("catch", "landings", "discards")
 
 
 @dataclass(frozen=True)
@@ -64,10 +45,11 @@ def is_index(value: RValue) -> bool:
     return bool(value.slot("index")) and any(name.startswith("FLIndex") for name in value.classes)
 
 
+@np.errstate(all="ignore")  # impossible values are refused once they are given a meaning
 def read_stock(stock: RValue, name: str, path: Path) -> StockTables:
     findings = Findings()
-    quants = {table: _quant(stock.slot(slot)) for table, slot in (_BIOLOGY | _OPTIONAL).items()}
-    totals = {total: _quant(stock.slot(total)) for total in _TOTALS if stock.slot(total)}
+    quants = {table: _quant(stock.slot(slot)) for table, slot in (FLR_BIOLOGY | FLR_OPTIONAL).items()}
+    totals = {total: _quant(stock.slot(total)) for total in FLR_TOTALS if stock.slot(total)}
     main = quants["numbers"]
     years, ages, sexes = main.years, main.ages, sexes_of(main.unit_labels)
     if sexes is None:
@@ -77,9 +59,9 @@ def read_stock(stock: RValue, name: str, path: Path) -> StockTables:
         )
     for quant in quants.values():
         _check_labels(quant, main, findings)
-    iterations = _iterations(stock, [*quants.values(), *totals.values()])
+    iterations = _iterations([*quants.values(), *totals.values()])
     tables = {table: _unrepeated(quant.values[:, :, list(sexes.values())]) for table, quant in quants.items()}
-    given = {table: values for table, values in tables.items() if table in _BIOLOGY or _holds_any(values)}
+    given = {table: values for table, values in tables.items() if table in FLR_BIOLOGY or _holds_any(values)}
     if "numbers" in given and "f" in given:
         _harvest_as_f(given, quants["f"], findings)
     elif given.pop("numbers", None) is not None:
@@ -110,6 +92,7 @@ def read_stock(stock: RValue, name: str, path: Path) -> StockTables:
     )
 
 
+@np.errstate(all="ignore")
 def read_index(index: RValue, name: str) -> Survey:
     """Its `plusgroup` is not read: FLR sets that to the last age unless told otherwise."""
     quant, span = _quant(index.slot("index")), _range(index)
@@ -193,7 +176,7 @@ def _check_labels(quant: _Quant, main: _Quant, findings: Findings) -> None:
             )
 
 
-def _iterations(stock: RValue, quants: list[_Quant]) -> int:
+def _iterations(quants: list[_Quant]) -> int:
     most = max(len(quant.values) for quant in quants)
     for quant in quants:
         if len(quant.values) not in (1, most):

@@ -8,18 +8,20 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.importers.ices import flr, sam
+from mse.importers.ices.long_frame import from_long_frame, has_long_columns
 from mse.importers.ices.rfiles.unpacking import starts_as_r
 from mse.importers.ices.rfiles.values import RValue, open_r_file
 from mse.importers.ices.tables import StockTables, Survey
 from mse.inputs.limits import MAX_SERIES
 
 _SUFFIXES = {".rds", ".rda", ".rdata"}
-_FLR, _MODEL, _SAM, _FRAME, _INDEX = "FLStock", "FLom", "SAM fit", "data frame", "FLIndex"
+_FLR, _MODEL, _RUN = "FLStock", "FLom", "FLmse"
+_SAM, _FRAME, _INDEX = "SAM fit", "data frame", "FLIndex"
 _MOST_LISTED = 40
 _ADVICE = {
-    "FLSAM": "add the fit to its FLStock in R (stock + fit), and save that",
-    "a4aFit": "add the fit to its FLStock in R (stock + fit), and save that",
-    "FLXSA": "add the fit to its FLStock in R (stock + fit), and save that",
+    **dict.fromkeys(
+        ("FLSAM", "a4aFit", "FLXSA"), "add the fit to its FLStock in R (stock + fit), and save that"
+    ),
     "FLombf": "make an FLStock of it in R, with stock(), and save that",
     "FLBiol": "make an FLStock of it and its fisheries in R, and save that",
 }
@@ -58,6 +60,8 @@ def read_r_file(path: Path, name: str, wanted: str | None) -> tuple[StockTables 
     named = [each for each in found if wanted and each.answers_to(wanted)]
     if not stocks or (named and all(each.kind == _INDEX for each in named)):
         return None, _surveys(named or indices, path)
+    if not wanted:  # a data frame beside a stock is as a rule a copy of it, made for plotting
+        stocks = [each for each in stocks if each.kind != _FRAME] or stocks
     stock = _chosen(stocks, wanted, name)
     tables = _read(stock, path)
     if stock.kind != _SAM:
@@ -74,12 +78,12 @@ def _search(value: RValue, names: tuple[str, ...]) -> Iterator[_Found]:
     elif sam.is_fit(value):
         yield _Found(value, _SAM, names)
     elif "data.frame" in classes:
-        if {"slot", "year", "data"} <= set(value.names):
+        if has_long_columns(value.names):
             yield _Found(value, _FRAME, names)
     elif "FLom" in classes:
         yield _Found(value.slot("stock"), _MODEL, names)
     elif "FLmse" in classes:
-        yield from _search(value.slot("om"), names)
+        yield from (replace(each, kind=_RUN) for each in _search(value.slot("om"), names))
     elif "FLoem" in classes:  # its stock is only what a procedure would see of the FLom's
         yield from (each for each in _search(value.slot("observations"), names) if each.kind == _INDEX)
     else:
@@ -118,9 +122,11 @@ def _read(stock: _Found, path: Path) -> StockTables:
     if stock.kind == _SAM:
         return sam.read_fit(stock.value, name, path)
     if stock.kind == _FRAME:
-        raise stock.value.problem("save this data frame as CSV")
+        return from_long_frame(stock.value.frame(), path, name)
     tables = flr.read_stock(stock.value, name, path)
-    if stock.kind == _MODEL:
+    if stock.kind == _RUN:
+        tables.findings.warn("This is the result of an MSE, so its last years are simulated, not assessed.")
+    if stock.kind in (_MODEL, _RUN):
         tables.findings.note(
             "Of the FLom only its stock is read: not its stock-recruit model, reference points or methods."
         )

@@ -11,6 +11,25 @@ import numpy as np
 
 from mse.importers.assessment import Findings
 
+FLR_BIOLOGY = {
+    "natural_mortality": "m",
+    "maturity": "mat",
+    "stock_weight": "stock.wt",
+    "f_before_spawning": "harvest.spwn",
+    "m_before_spawning": "m.spwn",
+}
+"""The slot of an FLStock that holds each table."""
+FLR_OPTIONAL = {
+    "numbers": "stock.n",
+    "f": "harvest",
+    "catch_numbers": "catch.n",
+    "catch_weight": "catch.wt",
+    "landed_numbers": "landings.n",
+    "landed_weight": "landings.wt",
+    "discard_numbers": "discards.n",
+    "discard_weight": "discards.wt",
+}
+FLR_TOTALS = ("catch", "landings", "discards")
 _SEXES = {
     "f": "female",
     "female": "female",

@@ -16,7 +16,7 @@ from rdata.parser._xdr import ParserXDR
 
 from mse.errors import InputError
 from mse.importers.ices.rfiles import stepping
-from mse.inputs.limits import MAX_R_BYTES, MAX_R_DEPTH, MAX_R_OBJECTS
+from mse.inputs.limits import MAX_R_DEPTH, MAX_R_OBJECTS, MAX_TABLE_CELLS
 
 _DAMAGE = (
     *(ArithmeticError, AssertionError, AttributeError, LookupError, NotImplementedError),
@@ -44,7 +44,7 @@ class _Careful(Parser):
 
     def __init__(self, content: bytes) -> None:
         options: dict[str, Any] = {"expand_altrep": True, "altrep_constructor_dict": DEFAULT_ALTREP_MAP}
-        super().__init__(content, **options)  # type: ignore[call-arg, misc]
+        super().__init__(content, **options)  # type: ignore[arg-type]
         self.next_int: Callable[[], int] = super().parse_int
         self.size = len(content)
         self.references: list[RObject] = []
@@ -69,7 +69,7 @@ class _Careful(Parser):
             raise ValueError("cut short")
         return values
 
-    def _parse_vector_value(self, *_: Any) -> list[RObject]:  # type: ignore[override]
+    def _parse_vector_value(self, *_: Any) -> list[RObject]:
         length = self.length()
         self.make_room(length)
         return [self.parse_R_object() for _ in range(length)]
@@ -78,7 +78,7 @@ class _Careful(Parser):
         if self.objects + objects > MAX_R_OBJECTS:
             raise _TooMuch(f"holds more than the limit of {MAX_R_OBJECTS:,} R objects")
 
-    def parse_R_object(self, *_: Any) -> RObject:  # type: ignore[override]
+    def parse_R_object(self, *_: Any) -> RObject:
         self.make_room(1)
         self.objects += 1
         self.depth += 1
@@ -131,13 +131,11 @@ class _Careful(Parser):
         return _object(RObjectType.LIST, links)
 
     def expand_altrep_to_object(self, info: RObject, state: RObject) -> tuple[RObjectInfo, Any]:
-        """Such as `1:10`, which R saves as its start and length."""
+        """Such as `1:10`, which R saves as its start and length. One too long for any stock is passed by."""
         name = get_altrep_name(_object(RObjectType.LIST, [info.value[0][1]]))
-        if name.startswith(b"compact_"):
+        if name.startswith(b"compact_") and 0 <= state.value[0] <= MAX_TABLE_CELLS - self.expanded:
             length, start, step = map(float, state.value)
-            self.expanded += 8 * abs(int(length))
-            if self.size + self.expanded > MAX_R_BYTES:
-                raise _TooMuch(f"holds more than the limit of {MAX_R_BYTES:,} bytes once unpacked")
+            self.expanded += int(length)
             expanded = _object(RObjectType.REAL, start + step * np.arange(int(length)))
         elif name.startswith(b"wrap_") or name == b"deferred_string":
             # Numbers that R has yet to spell out stay numbers: `RValue.texts` spells them.
@@ -178,6 +176,15 @@ class _Binary(_Careful, ParserBinary):
 
 
 class _Ascii(_Careful, ParserASCII):
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self.next_int = map(int, iter(self.file.readline, "")).__next__
+
+    def parse_double_array(self) -> np.ndarray:
+        """R may write them in hexadecimal."""
+        lines = (self.file.readline().strip().replace("NA", "nan") for _ in range(self.length()))
+        return np.array([float.fromhex(line) if "x" in line else float(line) for line in lines])
+
     def skip_values(self, count: int, width: int) -> None:
         for _ in range(count * (2 if width == 16 else 1)):  # a complex number takes two lines
             if not self.file.readline():
@@ -185,10 +192,10 @@ class _Ascii(_Careful, ParserASCII):
 
 
 def parse(form: bytes, content: bytes, name: str) -> RObject:
-    kind = {b"X": _Xdr, b"A": _Ascii, b"B": _Binary}[form]
+    kinds: dict[bytes, Callable[[bytes], _Careful]] = {b"X": _Xdr, b"A": _Ascii, b"B": _Binary}
     try:
         with warnings.catch_warnings(action="error"):
-            parser = kind(content)
+            parser = kinds[form](content)
             parsed = parser.parse_all()
             parser.check_complete()
     except _TooMuch as error:

@@ -24,9 +24,7 @@ _MARKERS = {241, 242, 250, 251, 252, 253}
 """R's own environments, and missing arguments."""
 _CALLS, _CALLS_WITH_ATTRIBUTES, _REPEATED, _TO_REPEAT = {PAIRLIST, 6}, {239, 240}, 243, 244
 
-DATA = {
-    RObjectType[kind].value for kind in ("SYM", "LGL", "INT", "REAL", "CPLX", "STR", "VEC", "S4", "ALTREP")
-}
+DATA = {RObjectType[kind].value for kind in ("SYM", "LGL", "INT", "REAL", "STR", "VEC", "S4", "ALTREP")}
 
 
 class Stream(Protocol):

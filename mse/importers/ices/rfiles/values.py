@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from rdata.parser import CharFlags, RObject, RObjectType
 
 from mse.errors import InputError
@@ -13,15 +14,22 @@ from mse.importers.ices.rfiles.parsing import NULL, parse
 from mse.importers.ices.rfiles.unpacking import unpack
 
 _NUMERIC = {RObjectType.LGL, RObjectType.INT, RObjectType.REAL}
+_LONGEST_NAME = 200
 _NULL_SLOT = "\x01NULL\x01"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RValue:
     parsed: RObject
     file: str
-    place: str = ""
-    """As one would write it in R: `om@stock`, `fit$pl$logN`."""
+    parent: "RValue | None" = None
+    step: str = ""
+
+    @property
+    def place(self) -> str:
+        """As one would write it in R: `om@stock`, `fit$pl$logN`."""
+        before = self.parent.place if self.parent is not None else ""
+        return before + self.step if before else self.step[1:]
 
     def problem(self, cause: str) -> InputError:
         return InputError(f"{self.file}: {self.place}: {cause}" if self.place else f"{self.file}: {cause}")
@@ -102,8 +110,25 @@ class RValue:
     def text(self) -> str:
         return next(iter(self.texts()), "").strip()
 
+    def frame(self) -> pd.DataFrame:
+        """A data frame's columns, with its factors as words."""
+        columns = {name: column._column() for name, column in self.elements}
+        if len({len(column) for column in columns.values()}) > 1:
+            raise self.problem("its columns are not all of one length")
+        return pd.DataFrame(columns)
+
+    def _column(self) -> np.ndarray:
+        if self.is_numeric and "factor" not in self.classes:
+            return self.numbers().ravel()
+        if not self.is_numeric:
+            return np.array(self.texts(), dtype=object)
+        levels, codes = ["", *self.slot("levels").texts()], np.nan_to_num(self.numbers().ravel())
+        if not np.isin(codes, range(len(levels))).all():
+            raise self.problem("this factor has values that are not among its levels")
+        return np.array(levels, dtype=object)[codes.astype(int)]
+
     def _part(self, parsed: RObject, mark: str, name: str) -> "RValue":
-        return RValue(parsed, self.file, f"{self.place}{mark}{name}" if self.place else name)
+        return RValue(parsed, self.file, self, mark + name[:_LONGEST_NAME])
 
 
 def open_r_file(path: Path, name: str) -> RValue:
@@ -117,15 +142,15 @@ def _floats(parsed: RObject) -> np.ndarray:
 
 
 def _symbol(parsed: RObject) -> str:
-    return _text(parsed.value) if parsed.info.type is RObjectType.SYM else ""
+    return _text(parsed.value, _LONGEST_NAME) if parsed.info.type is RObjectType.SYM else ""
 
 
-def _text(word: RObject) -> str:
+def _text(word: RObject, longest: int | None = None) -> str:
     if word.info.type is not RObjectType.CHAR or word.value is None:
         return ""
     if not word.info.gp & CharFlags.LATIN1:
         try:
-            return word.value.decode()
+            return word.value[:longest].decode()
         except UnicodeDecodeError:
             pass  # R on Windows long saved words in its own code page, unmarked
-    return word.value.decode("cp1252", errors="replace")
+    return word.value[:longest].decode("cp1252", errors="replace")
