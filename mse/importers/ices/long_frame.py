@@ -77,7 +77,8 @@ def read_long_frame(path: Path, name: str) -> StockTables:
     start, mark = found
     text = "\n".join(line.strip(" ") for line in lines[start:])
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True, strict=True)
-    rows, line = {}, start + 1
+    rows: dict[int, list[str]] = {}
+    line = start + 1
     try:
         for cells in reader:
             if "".join(cells).strip() and (not rows or not cells[0].startswith("#")):
@@ -152,7 +153,8 @@ class _Frame:
                 twice.idxmax(), "repeats an earlier row's slot, age and year; keep one stock in the file"
             )
 
-        tables, totals, units = {}, {}, {}
+        tables, totals = {}, {}
+        units: dict[str, str] = {}
         for slot, part in rows.groupby("slot"):
             key, values = _SLOTS.get(str(slot), str(slot)), self._array(part, shape)
             if np.isnan(values).all():
@@ -163,7 +165,8 @@ class _Frame:
                 tables[key] = values
             if len(stated := part["units"].unique()) > 1:
                 raise InputError(f"{self.path}: {slot} is in both {shown(stated[0])} and {shown(stated[1])}")
-            units |= {key: stated[0]} if stated[0] else {}
+            if stated[0]:
+                units[key] = stated[0]
         self._check_assessed(tables, units)
         return StockTables(
             name=name,

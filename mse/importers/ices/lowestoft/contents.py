@@ -1,10 +1,12 @@
 """Which file of a folder holds what."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from mse.errors import InputError, Problems
 from mse.importers.assessment import Findings
@@ -28,6 +30,8 @@ class Contents:
     """In the Lowestoft layout, by quantity."""
     headed: dict[str, Path] = field(default_factory=dict)
     surveys: list[Path] = field(default_factory=list)
+    other_surveys: list[Path] = field(default_factory=list)
+    """Known only by their layout."""
     summary: Path | None = None
     settings: list[Path] = field(default_factory=list)
     """Files that may state the ages of Fbar."""
@@ -54,21 +58,24 @@ def find_contents(source: Path, findings: Findings) -> Contents:
     """`source` is a folder or an index file."""
     folder = source if source.is_dir() else source.parent
     heads = {path: head_of(path) for path in files_in(folder)}
-    indexes: dict[Path, list[Path]] = {}
-    for path in dict.fromkeys(
-        [*(path for path in heads if is_index(heads[path])), *[source] * source.is_file()]
-    ):
-        try:
-            indexes[path] = _listed(path)
-        except InputError as error:
-            if path == source:
-                raise
-            if source.is_dir():
-                findings.warn(f"{path.name} is not used as an index: {error.problems[0].split(': ', 1)[1]}.")
+    listings = {path: _listed(path) for path in heads if is_index(heads[path])}
+    if source.is_file():
+        listings[source] = _listed(source)
+    if source in listings and listings[source].missing:
+        raise InputError(*(f"{source}: {problem}" for problem in listings[source].missing))
+    # An index that has lost most of its files was left behind when they were renamed.
+    indexes = {
+        path: files
+        for path, (files, missing) in listings.items()
+        if len(files) > len(missing) or path == source
+    }
     heads |= {path: head_of(path) for listed in indexes.values() for path in listed if path not in heads}
     prefixes = names.shared_prefixes(heads)
     index = source if source.is_file() else _fullest(indexes, heads, prefixes, findings)
     listed = indexes[index] if index else []
+    if index:
+        for problem in listings[index].missing:
+            findings.warn(f"{index.name}: {problem}.")
     others = {path for paths in indexes.values() for path in paths} - set(listed)
     # A file of surveys may be listed by only one of a stock's index files.
     ours = {path for paths in indexes.values() if set(paths) & set(listed) for path in paths}
@@ -79,14 +86,16 @@ def find_contents(source: Path, findings: Findings) -> Contents:
     wanted -= found.tables.keys()
     found.tables |= _tables(beside, heads, prefixes, findings, wanted)
     found.headed = _headed([*listed, *beside], heads, prefixes, findings)
-    found.surveys = _surveys(listed, [path for path in heads if path in ours or path in beside], heads)
+    found.surveys, found.other_surveys = _surveys(
+        listed, [p for p in heads if p in ours or p in beside], heads
+    )
     found.summary = _summary(beside, findings)
     found.settings = [
         path
         for path in (*listed, *beside)
         if path.suffix.lower() == ".cfg" or (path in listed and re.search("control|ctrl", path.stem.lower()))
     ]
-    used = {*found.tables.values(), *found.headed.values(), *found.surveys, *found.settings, found.summary}
+    used = {*found.tables.values(), *found.headed.values(), *found.surveys, *found.other_surveys}
     if unread := [
         path.name
         for path in (*listed, *beside)
@@ -97,24 +106,25 @@ def find_contents(source: Path, findings: Findings) -> Contents:
     return found
 
 
-def _listed(index: Path) -> list[Path]:
+class _Listing(NamedTuple):
+    files: list[Path]
+    missing: list[str]
+
+
+def _listed(index: Path) -> _Listing:
     """Windows finds a file in any case of letters. A path from another computer is looked for beside it."""
-    text, problems, paths = Text(index), Problems(), []
+    found = _Listing([], [])
     beside = {path.name.lower(): path for path in files_in(index.parent)}
-    for line in [line for line in text.lines if line.words][1:]:
+    for line in [line for line in Text(index).lines if line.words][1:]:
         entry = _entry(line).replace("\\", "/")
-        name = entry.rpartition("/")[2]
-        path = index.parent / entry
-        try:
-            is_there = path.is_file()
-        except OSError:
-            is_there = False
-        if is_there or name.lower() in beside:
-            paths.append(path if is_there else beside[name.lower()])
+        stated, near = index.parent / entry, beside.get(entry.rpartition("/")[2].lower())
+        # A copied folder's own file comes before the one at the old place.
+        is_stated = os.path.isfile(stated) and not (near and Path(entry).is_absolute())  # noqa: PTH113 (it never raises)
+        if path := stated if is_stated else near:
+            found.files.extend([path] * (path not in found.files))
         elif _FILE_NAME.fullmatch(entry):
-            problems.add(*text.error(line, f"it lists {entry}, which is not there").problems)
-    problems.raise_any()
-    return list(dict.fromkeys(paths))
+            found.missing.append(f"line {line.number}: it lists {entry}, which is not there")
+    return found
 
 
 def _fullest(
@@ -232,7 +242,9 @@ def _surest(claims: dict[str, list[tuple[int, Path]]], findings: Findings) -> di
     return chosen
 
 
-def _surveys(listed: list[Path], beside: list[Path], heads: dict[Path, list[Line]]) -> list[Path]:
+def _surveys(
+    listed: list[Path], beside: list[Path], heads: dict[Path, list[Line]]
+) -> tuple[list[Path], list[Path]]:
     def among(paths: list[Path]) -> list[Path]:
         return [
             path
@@ -241,7 +253,12 @@ def _surveys(listed: list[Path], beside: list[Path], heads: dict[Path, list[Line
             or (path.stem.lower() in _SURVEY_NAMES and path.suffix.lower() in _PLAIN)
         ]
 
-    return among(listed) or sorted(among(beside), key=lambda path: path.stem.lower() not in _SURVEY_NAMES)
+    if among(listed):
+        return among(listed), []
+    found = among(beside)
+    named = [path for path in found if path.stem.lower() in _SURVEY_NAMES]
+    sure = named if len(named) == 1 else found if len(found) == 1 else []
+    return sure, [path for path in found if path not in sure]
 
 
 def _summary(paths: list[Path], findings: Findings) -> Path | None:

@@ -1,5 +1,9 @@
 """A stock from a folder of Lowestoft files, or from their index file."""
 
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +35,7 @@ def read_lowestoft(path: Path, name: str) -> StockTables:
         raise InputError(f"{path}: this is one table of a stock; give its folder, or its index file")
     findings, problems = Findings(), Problems()
     contents = find_contents(path, findings)
-    raw, headed, surveys = {}, {}, []
+    raw, headed, surveys = {}, {}, {}
     for key, file in contents.tables.items():
         with problems.gather():
             raw[key] = read_table(file, findings)
@@ -39,7 +43,7 @@ def read_lowestoft(path: Path, name: str) -> StockTables:
         with problems.gather():
             headed[key] = read_headed(file, findings)
     with problems.gather():
-        surveys = _surveys(contents.surveys, findings)
+        surveys = _surveys(contents, findings)
     problems.raise_any()
 
     totals = {key: _total(raw.pop(key)) for key in TOTALS if key in raw}
@@ -57,8 +61,10 @@ def read_lowestoft(path: Path, name: str) -> StockTables:
 
     fbar_ages = None
     if "f" in tables:
-        stated, fbar_ages = read_summary(contents.summary, findings) if contents.summary else ({}, None)
-        totals = stated | totals
+        if contents.summary:
+            with _or_left_out(contents.summary, findings):
+                stated, fbar_ages = read_summary(contents.summary, findings)
+                totals = stated | totals
         fbar = totals["fbar"].over(years, range(1))[:, 0] if "fbar" in totals else None
         fbar_ages = _fbar_ages(contents, fbar_ages, tables["f"], fbar, ages, findings)
         if "spawning_biomass" not in totals:
@@ -66,7 +72,7 @@ def read_lowestoft(path: Path, name: str) -> StockTables:
                 "No summary table gives the owners' spawning biomass, so nothing shows that their "
                 "assessment used these weights, maturities and shares before spawning. Compare the two."
             )
-    files = [contents.index, *(g.path for g in (*grids.values(), *totals.values())), *contents.surveys]
+    files = [contents.index, *(g.path for g in (*grids.values(), *totals.values())), *surveys]
     main = contents.index or grids[next(key for key in ("numbers", *COUNTS, *BIOLOGY) if key in grids)].path
     has_plus = any(grid.has_plus or grid.ages.stop > ages.stop for grid in (*raw.values(), *headed.values()))
     return StockTables(
@@ -80,23 +86,39 @@ def read_lowestoft(path: Path, name: str) -> StockTables:
         units={key: grid.unit for key, grid in (raw | grids | totals).items() if grid.unit},
         plus_group=has_plus or None,
         fbar_ages=fbar_ages,
-        surveys=with_own_names(surveys),
+        surveys=with_own_names([survey for found in surveys.values() for survey in found]),
         findings=findings,
     )
 
 
-def _surveys(paths: list[Path], findings: Findings) -> list[Survey]:
-    surveys: list[Survey] = []
-    for path in paths:
-        found = read_surveys(path, path.stem, findings)
-        if {survey.name for survey in found} & {survey.name for survey in surveys}:
-            findings.warn(f"{path.name} is not read: it names a fleet that an earlier file has.")
-        else:
-            surveys += found
-    return surveys
+def _surveys(contents: Contents, findings: Findings) -> dict[Path, tuple[Survey, ...]]:
+    """Other files may be older versions, so they count only if no file has the same fleet."""
+    surveys = {path: read_surveys(path, path.stem, findings) for path in contents.surveys}
+    others = {}
+    for path in contents.other_surveys:
+        with _or_left_out(path, findings):
+            others[path] = read_surveys(path, path.stem, findings)
+    files = Counter(survey.name for found in (surveys | others).values() for survey in found)
+    if rivals := [path for path, found in others.items() if any(files[s.name] > 1 for s in found)]:
+        names = ", ".join(path.name for path in rivals)
+        findings.warn(f"These files are not read, as each has a survey that another file has: {names}.")
+    return surveys | {path: found for path, found in others.items() if path not in rivals}
+
+
+@contextmanager
+def _or_left_out(path: Path, findings: Findings) -> Iterator[None]:
+    """For a file that merely lies beside the stock's, and that the stock can do without."""
+    try:
+        yield
+    except InputError as error:
+        findings.warn(f"{path.name} is not read: {error.problems[0].removeprefix(f'{path}: ')}.")
 
 
 def _total(grid: Grid) -> Grid:
+    """FLR writes a total under format 1, running through the years over and over to fill the table."""
+    runs = grid.values.reshape(len(grid.ages), len(grid.years))
+    if not grid.is_timeless and all(np.array_equal(run, runs[0], equal_nan=True) for run in runs):
+        return replace(grid, ages=grid.ages[:1], values=runs[:1].T)
     differs = (grid.values != grid.values[:, :1]) & np.isfinite(grid.values)
     grid.refuse(differs, "is a value by age, but by its name the file holds a total for each year")
     return grid
@@ -123,13 +145,10 @@ def _settle_landed(grids: dict[str, Grid], findings: Findings) -> None:
     caught = catch.over(landed.years, landed.ages)
     both = (landed.values > 0) & (caught > 0)
     shares = landed.values[both] / caught[both]
-    if (
-        shares.size
-        and np.mean(shares > _ROUNDED_ONE) < 0.05
-        and shares.max() > 0.5
-        and np.nanmax(landed.values) != 100
-        and np.median(landed.values[both]) > _ROUNDED_ONE
-    ):
+    # Percents, or shares with one slip, must not pass for numbers.
+    if not shares.size or np.nanmax(landed.values) == 100 or np.median(landed.values[both]) <= _ROUNDED_ONE:
+        return
+    if np.mean(shares > _ROUNDED_ONE) < 0.05 and shares.max() > 0.5:
         findings.note(f"{landed.path.name} holds landed numbers, not shares.")
         grids.setdefault("landed_numbers", grids.pop("landed_share"))
 

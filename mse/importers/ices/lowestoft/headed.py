@@ -11,7 +11,7 @@ from mse.importers.ices.lowestoft.table import Grid
 from mse.importers.ices.lowestoft.text import decimal_mark, number_in, shown
 from mse.inputs.files import read_bytes
 from mse.inputs.limits import MAX_AGE, MAX_YEARS
-from mse.inputs.tables.headers import Key
+from mse.inputs.tables.headers import Key, Row
 from mse.inputs.tables.layout import data_of, place
 from mse.inputs.tables.numbers import MISSING, without_footnote
 from mse.inputs.tables.sheets import read_sheet
@@ -32,9 +32,12 @@ class Headed:
             raise InputError(*(re.sub(r"; [^;]*\.columns\..*", "", p) for p in error.problems)) from None
         self.path = path
         self.columns = {at: name for at, name in enumerate(sheet.header.cells) if at != key and name}
-        self._rows = {}
+        self._rows: dict[int, Row] = {}
         for row in sheet.rows:
             where = f"{path}: {place(sheet, row)}"
+            if row is sheet.rows[-1] and row.cell(key) == "NA":
+                findings.note(f"{path.name}: its last row has no year, and is not read.")
+                continue
             if not (year := _YEAR.fullmatch(without_footnote(row.cell(key)))):
                 raise InputError(f"{where}: {shown(row.cell(key))} is not a year")
             if self._rows.setdefault(int(year[1]), row) is not row:

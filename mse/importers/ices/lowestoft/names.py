@@ -31,10 +31,10 @@ QUANTITIES = {
     "landings": Quantity("the landings in weight", "la laton", (1,)),
     "landed_numbers": Quantity("landed numbers", "ln lanum landingsn", (2,), "latage"),
     "landed_share": Quantity("the landed share", "lf", (), "landfrac"),
-    "landed_weight": Quantity("weight in the landings", "lw wela landingswt", (3,), "wlandings"),
-    "discards": Quantity("the discards in weight", "da daton diton", (21,)),
-    "discard_numbers": Quantity("discarded numbers", "dn dinum discardsn", (22,), "datage"),
-    "discard_weight": Quantity("weight in the discards", "dw wedi discardswt", (23,), "wdiscards"),
+    "landed_weight": Quantity("weight in the landings", "lw wela weland landingswt", (3,), "wlandings"),
+    "discards": Quantity("the discards in weight", "da daton diston", (21,)),
+    "discard_numbers": Quantity("discarded numbers", "dn dinum disnum discardsn", (22,), "datage"),
+    "discard_weight": Quantity("weight in the discards", "dw wedi wedis discardswt", (23,), "wdiscards"),
 }
 TOTALS = ("catch", "landings", "discards")
 BIOLOGY = ("natural_mortality", "maturity", "stock_weight")

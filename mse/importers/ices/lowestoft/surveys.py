@@ -20,7 +20,8 @@ def is_survey_file(path: Path) -> bool:
 
 def holds_surveys(head: Sequence[Line]) -> bool:
     at = years_line(head)
-    if at and at + 1 < len(head) and not head[at - 1].is_data and len(head[at + 1].figures) == 4:
+    is_timed = at is not None and at + 1 < len(head) and len(head[at + 1].figures) == 4
+    if is_timed and not (at and head[at - 1].is_data):
         return True
     return _ica_header(head) is not None
 
@@ -56,7 +57,7 @@ def _fleets(text: Text, name: str, findings: Findings) -> list[Survey]:
         if line.has_years and len(line.figures) == 2 and (line.is_data or is_named):
             if len(surveys) == MAX_SERIES:
                 raise text.error(line, f"the file has more than the limit of {MAX_SERIES} fleets")
-            label = tidy(before.text).strip(' #",;') if before and is_named else ""
+            label = tidy(before.text).strip(' #",;') if before and is_named else "" if before else text.title
             surveys.append(_fleet(text, lines[at:], label or name, findings))
             at += 3 + len(surveys[-1].years)
         elif line.is_data or len(line.figures) > 2:

@@ -105,6 +105,10 @@ def read_table(path: Path, findings: Findings) -> Grid:
     elif count != len(years):
         line = body[min(count, len(years), len(body) - 1)]
         raise text.error(line, f"the table has {count} rows, but the years {span(years)} need {len(years)}")
+    if text.has_code:
+        findings.warn(
+            f"{path.name}: lines that start with #' are R code, which SAM would run. They are not run."
+        )
     unit = _UNIT.search(text.title)
     return Grid(
         path,

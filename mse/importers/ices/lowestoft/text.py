@@ -114,6 +114,7 @@ class Text:
         self.path, self.title, self.lines = path, tidy(texts[0]), _lines(texts)
         if not self.lines:
             raise InputError(f"{path}: the file {'has only one line' if self.title else 'is empty'}")
+        self.has_code = any(line.text.startswith("#'") for line in self.lines)
         self._mark = decimal_mark(word for line in self.lines if line.is_data for word in line.words)
 
     def error(self, line: Line, cause: str) -> InputError:
