@@ -30,6 +30,11 @@ needs_ss3_runs = pytest.mark.skipif(
     not SS3_RUNS.is_dir(),
     reason="other people's assessments are not shipped; set SS3_RUNS to a folder of them",
 )
+ICES_STOCKS = Path(os.environ.get("ICES_STOCKS") or SS3_RUNS.parent / "ices")
+needs_ices_stocks = pytest.mark.skipif(
+    not ICES_STOCKS.is_dir(),
+    reason="other people's assessments are not shipped; set ICES_STOCKS to a folder of them",
+)
 
 
 def load(path, overrides=None, variant=None):
