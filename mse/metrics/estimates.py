@@ -7,6 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mse.metrics.worst_year import WorstYear, worst_year
+
 Z_95 = 1.959963984540054
 
 
@@ -67,10 +69,13 @@ def _influence(values: np.ndarray, summary: str) -> np.ndarray:
     value, error = estimate(values, summary)
     if np.isnan(error):
         return np.full(len(values), np.nan)
-    pull = values if summary == "mean" else np.sign(values - value)
+    return _scaled(values if summary == "mean" else np.sign(values - value), error)
+
+
+def _scaled(pull: np.ndarray, error: float) -> np.ndarray:
     pull = pull - pull.mean()
     length = np.sqrt(np.square(pull).sum())
-    return pull * (error / length) if length > 0 else np.zeros(len(values))
+    return pull * (error / length) if length > 0 else np.zeros(len(pull))
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,8 @@ class Sample:
 
     values: np.ndarray
     counts: np.ndarray
+    worst: WorstYear | None = None
+    """For a highest yearly risk, whose error is not that of the values' mean."""
 
     @classmethod
     def of(cls, values: np.ndarray, *, may_be_unobserved: bool = False) -> Self:
@@ -86,9 +93,12 @@ class Sample:
 
         A NaN leaves the whole statistic undefined, unless it only means that nothing was observed.
         """
+        worst = None
         if values.ndim > 1:
+            worst = worst_year(values)
             values = values[:, values.mean(axis=0).argmax()].copy()
-        return cls(values, ~np.isnan(values) if may_be_unobserved else np.ones(len(values), dtype=bool))
+        counts = ~np.isnan(values) if may_be_unobserved else np.ones(len(values), dtype=bool)
+        return cls(values, counts, worst)
 
     @property
     def size(self) -> int:
@@ -100,10 +110,13 @@ class Sample:
         return self.values[self.counts] if self.size else np.array([np.nan])
 
     def estimate(self, summary: str) -> MonteCarloEstimate:
-        return estimate(self.counted_values, summary)
+        found = estimate(self.counted_values, summary)
+        return found._replace(standard_error=self.worst.standard_error) if self.worst else found
 
     def influence(self, summary: str) -> np.ndarray:
         """As `_influence`; a replicate that does not count has none."""
+        if self.worst:
+            return _scaled(self.worst.pull, self.worst.standard_error)
         if not self.size:
             return np.full(len(self.values), np.nan)
         influence = np.zeros(len(self.values))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.inputs.schema.performance import Threshold
-from mse.metrics.estimates import Z_95, same
+from mse.metrics.estimates import Z_95, Sample, same
 from mse.metrics.measuring import Measured
 from mse.metrics.plan import Measure, Plan
 from mse.metrics.rows import PerformanceRow, StatisticRow
@@ -38,11 +38,14 @@ def meets(threshold: Threshold, value: float) -> bool:
     return bool(high_enough and low_enough)
 
 
-def _is_close_call(threshold: Threshold, row: StatisticRow, measure: Measure) -> bool:
+def is_close_call(threshold: Threshold, row: StatisticRow, measure: Measure, sample: Sample) -> bool:
     """Whether other random numbers could well reverse the verdict: a bound is within 1.96 errors.
 
-    An event that was never seen has no standard error, but may have a chance of up to 3 / n.
+    An event that was never seen has no standard error, but may have a chance of up to 3 / n. A highest
+    yearly risk runs high, so the truth may lie further below it.
     """
+    if sample.worst and any(0 < row.value - bound < sample.worst.excess for bound in bounds(threshold)):
+        return True
     margin = Z_95 * row.standard_error
     if measure.is_probability and row.value in (0, 1):
         margin = 3 / row.replicates
@@ -83,7 +86,7 @@ def judge(plan: Plan, measured: Sequence[Measured], perfect_knowledge: np.ndarra
                     dominated=bool(better) if is_candidate else None,
                     perfect_knowledge=not is_candidate,
                 )
-                judged.rows.append(_against_threshold(plan, row))
+                judged.rows.append(_against_threshold(plan, row, item.samples[period, statistic]))
     return judged
 
 
@@ -101,7 +104,7 @@ def threshold_on(plan: Plan, statistic: str, period: str) -> Threshold | None:
     return next((one for one in plan.thresholds if (one.statistic, one.period) == (statistic, period)), None)
 
 
-def _against_threshold(plan: Plan, row: PerformanceRow) -> PerformanceRow:
+def _against_threshold(plan: Plan, row: PerformanceRow, sample: Sample) -> PerformanceRow:
     threshold = threshold_on(plan, row.statistic, row.period)
     if threshold is None:
         return row
@@ -109,5 +112,5 @@ def _against_threshold(plan: Plan, row: PerformanceRow) -> PerformanceRow:
         row,
         threshold=describe(threshold),
         meets_threshold=meets(threshold, row.value),
-        close_call=_is_close_call(threshold, row, plan.measures[row.statistic]),
+        close_call=is_close_call(threshold, row, plan.measures[row.statistic], sample),
     )

@@ -18,6 +18,7 @@ from mse.inputs.schema.performance import (
     Threshold,
 )
 from mse.inputs.user_code.functions import IN_PYTHON
+from mse.metrics.agreed import agreed_in_results, require_agreed
 from mse.metrics.estimates import Sample
 from mse.metrics.procedure_results import Period, names, position
 from mse.metrics.quantities import Quantities
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _OPTIONS = ("limit", "target", "year", "index", "fleet", "closed_at")
-_SCALES = {"depletion": "K", "dynamic_depletion": "dynamic B0", "b_over_b_msy": "BMSY"}
-_AGAINST_CATCH = ("final_depletion", "lowest_depletion", "catch_variability")
+_POINTS = {"b_over_b_msy": "BMSY", "b_over_b_lim": "Blim", "b_over_b_trigger": "Btrigger"}
+_SCALES = {"depletion": "K", "dynamic_depletion": "dynamic B0"} | _POINTS
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class StudyOutline:
     indices: Sequence[str]
     fleets: Sequence[str] | None
     quantities: Quantities = field(default_factory=Quantities)
+    agreed: frozenset[str] = frozenset()
+    """Which of b_lim, b_trigger, agreed_f_msy and fbar every trial has."""
 
     @classmethod
     def of(cls, results: xr.Dataset) -> StudyOutline:
@@ -49,7 +52,8 @@ class StudyOutline:
         past = results["past_year"].values.tolist() if "past_year" in results else []
         projected = Period(int(years[0]), int(years[-1]) - 1)
         members = names(results, "index"), names(results, "fleet")
-        return cls(int([*past, *years][0]), projected, *members, Quantities.of(results))
+        first = int([*past, *years][0])
+        return cls(first, projected, *members, Quantities.of(results), agreed_in_results(results))
 
 
 class Options(TypedDict, total=False):
@@ -136,9 +140,8 @@ def make_plan(performance: Performance, study: StudyOutline) -> Plan:
     with problems.gather():
         make_periods(performance, study)
     periods = _named_periods(performance, study)
-    if study.quantities.has_discards and performance.statistics == [*DEFAULT_STATISTICS]:
-        catch, *others = DEFAULT_STATISTICS
-        performance = performance.model_copy(update={"statistics": [catch, "mean_landings", *others]})
+    if performance.listed() == Performance().listed():
+        performance = performance.model_copy(update={"statistics": _default_statistics(study)})
     choices = _choices(performance, problems)
     measures = {}
     for name, (place, choice) in choices.items():
@@ -153,6 +156,17 @@ def make_plan(performance: Performance, study: StudyOutline) -> Plan:
     problems.raise_any()
     trade_offs = [(x, y) for x, y in performance.trade_offs] or _default_trade_offs(measures)
     return Plan(periods, measures, performance.thresholds, trade_offs)
+
+
+def _default_statistics(study: StudyOutline) -> list[str]:
+    """The usual ones, with what this study allows. An agreed limit takes the place of 0.2 K."""
+    catch, *others = DEFAULT_STATISTICS
+    chosen = [catch, *["mean_landings", "mean_discards"] * study.quantities.has_discards]
+    chosen += ["mean_fbar"] * ("fbar" in study.agreed)
+    if "b_lim" in study.agreed:
+        chosen += ["ices_risk_1", "ices_risk_2", "ices_risk_3"]
+        others.remove("risk_at_least_once")
+    return chosen + others
 
 
 def _named_periods(performance: Performance, study: StudyOutline) -> dict[str, Period]:
@@ -208,7 +222,9 @@ def _check_threshold(threshold: Threshold, periods: dict[str, Period], measure: 
 def _default_trade_offs(measures: dict[str, Measure]) -> list[tuple[str, str]]:
     directed = [name for name, measure in measures.items() if measure.sign]
     catch = "mean_landings" if "mean_landings" in directed else "mean_catch"  # dead discards are no gain
-    usual = [(catch, y) for y in _AGAINST_CATCH if {catch, y} <= set(directed)]
+    danger = "ices_risk_3" if "ices_risk_3" in directed else "lowest_depletion"
+    against = ("final_depletion", danger, "catch_variability")
+    usual = [(catch, y) for y in against if {catch, y} <= set(directed)]
     # The usual pairs stand only if they weigh catch against the stock, and not against stability alone.
     if any(y != "catch_variability" for _, y in usual):
         return usual
@@ -247,6 +263,8 @@ def _built_in_measure(choice: Statistic, study: StudyOutline) -> Measure:
     if definition.unit == PROBABILITY and choice.summary not in (None, "mean"):
         raise InputError(f'{choice.statistic} is a probability, so its only summary is "mean"')
     options = _options(choice, definition.options, study)
+    levels = [one.variable for one in options.values() if isinstance(one, BiomassReference)]
+    require_agreed(choice.statistic, [*definition.needs, *levels], study.agreed)
     quantities = study.quantities
     words = {key: _words(key, value, quantities) for key, value in options.items()}
     words |= {"catch": quantities.catch_title.lower(), "Catch": quantities.catch_title}
@@ -305,8 +323,8 @@ def _words(key: str, value: object, quantities: Quantities) -> str:
             return f" of {value}" if value else ""
         case "closed_at", _:
             return f"{value:,.10g} t or less" if value else "zero"
-        case _, BiomassReference("b_over_b_msy", 1):
-            return "BMSY"
+        case _, BiomassReference(variable, 1) if variable in _POINTS:
+            return _POINTS[variable]
         case _, BiomassReference("spawning_biomass", number):
             return quantities.spawning_amount(number)
         case _, BiomassReference(variable, number):

@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.inputs.documents import suggest
+from mse.metrics.agreed import OVER_AGREED
 from mse.metrics.stored import knows_tac_taken
 
 if TYPE_CHECKING:
@@ -71,6 +72,13 @@ class ProcedureResults:
     def _series(self, variable: str, member: str | None) -> np.ndarray:
         if variable == "b_over_b_msy":
             return ratio(self.series("spawning_biomass"), self.read("b_msy")[:, None])
+        if variable in OVER_AGREED:
+            measured, point = OVER_AGREED[variable]
+            return self.series(measured) / self.read(point)
+        if variable == "landings" and variable not in self.results:
+            return self.series("catch")
+        if variable == "discards":
+            return np.maximum(self.series("catch") - self.series("landings"), 0.0)
         if variable == "dynamic_depletion":
             return ratio(self.series("spawning_biomass"), self.series("dynamic_unfished_biomass"))
         if variable == "tac_taken" and variable not in self.results and knows_tac_taken(self.results):

@@ -41,9 +41,9 @@ def mean_catch(run: ProcedureResults, period: Period, *, fleet: str | None = Non
     return _catch(run, period, fleet).mean(axis=1)
 
 
-def mean_landings(run: ProcedureResults, period: Period) -> np.ndarray:
-    """The mean of the landed part of C_y, in tonnes a year. With no discards, that is all of it."""
-    return run.during("landings" if "landings" in run.results else "catch", period).mean(axis=1)
+def mean(variable: str, run: ProcedureResults, period: Period) -> np.ndarray:
+    """The mean over the period's years."""
+    return run.during(variable, period).mean(axis=1)
 
 
 def lowest_catch(run: ProcedureResults, period: Period, *, fleet: str | None = None) -> np.ndarray:
@@ -115,11 +115,6 @@ def kobe_green(run: ProcedureResults, period: Period) -> np.ndarray:
     return ((1 - overfished) * (1 - overfishing)).mean(axis=1)
 
 
-def mean_f_over_f_msy(run: ProcedureResults, period: Period) -> np.ndarray:
-    """mean(F_y / F_MSY)."""
-    return run.during("f_over_f_msy", period).mean(axis=1)
-
-
 def below(run: ProcedureResults, period: Period, *, limit: BiomassReference) -> np.ndarray:
     """Indicators, replicate × year, that the year leaves the stock below the limit."""
     biomass = run.after(limit.variable, period)
@@ -134,6 +129,22 @@ def risk_mean(run: ProcedureResults, period: Period, *, limit: BiomassReference)
 def risk_at_least_once(run: ProcedureResults, period: Period, *, limit: BiomassReference) -> np.ndarray:
     """1 if any year is below the limit."""
     return below(run, period, limit=limit).max(axis=1)
+
+
+def below_b_lim(run: ProcedureResults, period: Period) -> np.ndarray:
+    """Indicators, replicate × year, of B_y < Blim in the period's own years, as ICES (2019) counts them."""
+    biomass = run.during("b_over_b_lim", period)
+    return _indicator(biomass < 1, biomass)
+
+
+def ices_risk_1(run: ProcedureResults, period: Period) -> np.ndarray:
+    """The share of years below Blim."""
+    return below_b_lim(run, period).mean(axis=1)
+
+
+def ices_risk_2(run: ProcedureResults, period: Period) -> np.ndarray:
+    """1 if any year is below Blim."""
+    return below_b_lim(run, period).max(axis=1)
 
 
 def time_to_rebuild(run: ProcedureResults, period: Period, *, target: BiomassReference) -> np.ndarray:
@@ -167,6 +178,34 @@ class Definition:
     """It measures the state of the stock, which no procedure can leave better than zero catch does."""
     of_index: bool = False
     """It has no value in a future in which its index is not observed, and is summarised over the others."""
+    needs: tuple[str, ...] = ()
+    """The variables that it reads which only a study with reference points or Fbar ages has."""
+
+
+def _over_agreed(variable: str, point: str) -> dict[str, Definition]:
+    """The final and the lowest spawning biomass, as multiples of an agreed reference point."""
+    kinds = {
+        "final": (final, "Spawning biomass at the end of the period"),
+        "lowest": (lowest, "The least spawning biomass left at the end of any year"),
+    }
+    return {
+        f"{kind}_{variable}": Definition(
+            partial(function, variable),
+            f"{kind.capitalize()} B/{point}",
+            "ratio",
+            "higher",
+            f"{words}, over the agreed {point}.",
+            of_stock=True,
+            needs=(variable,),
+        )
+        for kind, (function, words) in kinds.items()
+    }
+
+
+def _ices_risk(number: int, function: Callable[..., np.ndarray], when: str) -> Definition:
+    sentence = f"The chance that spawning biomass is below Blim {when}."
+    label = f"ICES risk {number}"
+    return Definition(function, label, PROBABILITY, "lower", sentence, of_stock=True, needs=("b_lim",))
 
 
 BUILT_IN = {
@@ -174,11 +213,14 @@ BUILT_IN = {
         mean_catch, "Mean {catch}{fleet}", "t", "higher", "The average yearly {catch}{fleet}.", ("fleet",)
     ),
     "mean_landings": Definition(
-        mean_landings,
+        partial(mean, "landings"),
         "Mean landings",
         "t",
         "higher",
         "The average yearly landings, which are the dead catch without the discards that die.",
+    ),
+    "mean_discards": Definition(
+        partial(mean, "discards"), "Mean discards", "t", "lower", "The average yearly discards that die."
     ),
     "lowest_catch": Definition(
         lowest_catch,
@@ -271,6 +313,8 @@ BUILT_IN = {
         "sustainable yield.",
         of_stock=True,
     ),
+    **_over_agreed("b_over_b_lim", "Blim"),
+    **_over_agreed("b_over_b_trigger", "Btrigger"),
     "final_relative_biomass": Definition(
         final_relative_biomass,
         "Final B/B{year}",
@@ -299,18 +343,37 @@ BUILT_IN = {
         of_stock=True,
     ),
     "mean_f_over_f_msy": Definition(
-        mean_f_over_f_msy,
+        partial(mean, "f_over_f_msy"),
         "Mean F/FMSY",
         "ratio",
         "lower",
         "The average fishing rate, over the rate that gives the maximum sustainable yield.",
     ),
+    "mean_fbar": Definition(
+        partial(mean, "fbar"),
+        "Mean Fbar",
+        "per year",
+        "lower",
+        "The average true fishing mortality, over the years and the model's Fbar ages.",
+        needs=("fbar",),
+    ),
+    "mean_fbar_over_f_msy": Definition(
+        partial(mean, "fbar_over_f_msy"),
+        "Mean Fbar/agreed FMSY",
+        "ratio",
+        "lower",
+        "The average true Fbar, over the agreed FMSY.",
+        needs=("fbar_over_f_msy",),
+    ),
+    "ices_risk_1": _ices_risk(1, ices_risk_1, "in a year of the period, averaged over its years"),
+    "ices_risk_2": _ices_risk(2, ices_risk_2, "in at least one year of the period"),
+    "ices_risk_3": _ices_risk(3, below_b_lim, "in the period's riskiest year"),
     "risk_mean": Definition(
         risk_mean,
         "Yearly risk below {limit}",
         PROBABILITY,
         "lower",
-        "The chance that spawning biomass ends a year below {limit}, averaged over the years (ICES risk 1).",
+        "The chance that spawning biomass ends a year below {limit}, averaged over the years.",
         ("limit",),
         of_stock=True,
     ),
@@ -319,7 +382,7 @@ BUILT_IN = {
         "Risk ever below {limit}",
         PROBABILITY,
         "lower",
-        "The chance that spawning biomass ends at least one year below {limit} (ICES risk 2).",
+        "The chance that spawning biomass ends at least one year below {limit}.",
         ("limit",),
         of_stock=True,
     ),
@@ -328,7 +391,7 @@ BUILT_IN = {
         "Worst-year risk below {limit}",
         PROBABILITY,
         "lower",
-        "The chance that spawning biomass ends the riskiest year below {limit} (ICES risk 3).",
+        "The chance that spawning biomass ends the riskiest year below {limit}.",
         ("limit",),
         of_stock=True,
     ),

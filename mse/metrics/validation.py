@@ -21,6 +21,7 @@ def check_performance(
     indices: Sequence[str],
     fleets: Sequence[str] | None = None,
     quantities: Quantities | None = None,
+    agreed: frozenset[str] = frozenset(),
 ) -> None:
     """Raise an `InputError` with every problem of the table. Users' statistic files are run, to find them.
 
@@ -28,7 +29,7 @@ def check_performance(
     """
     years = Period(first_year, last_year)
     study = StudyOutline(
-        first_past_year, years, list(indices), fleets and list(fleets), quantities or Quantities()
+        first_past_year, years, list(indices), fleets and list(fleets), quantities or Quantities(), agreed
     )
     problems = Problems()
     with problems.gather(f"{where}: "):

@@ -89,7 +89,7 @@ def heading(measure: Measure) -> str:
 
 def in_sentence(measure: Measure) -> str:
     """Our own labels lose their capital. Users' names and proper names do not."""
-    keep = measure.label == measure.name or measure.source == "kobe_green"
+    keep = measure.label == measure.name or measure.label.startswith(("Kobe", "ICES"))
     return measure.label if keep else measure.label[0].lower() + measure.label[1:]
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from mse.tuning.replicates import Replicates
 
-_SHARES_OF_YEARS = ("kobe_green", "risk_mean")
+_SHARES_OF_YEARS = ("kobe_green", "risk_mean", "ices_risk_1")
 
 
 @dataclass(frozen=True)

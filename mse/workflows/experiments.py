@@ -11,6 +11,7 @@ from mse.inputs.overrides import Overrides
 from mse.inputs.procedure import Procedure
 from mse.inputs.schema.experiment import ExperimentSpec
 from mse.management.signatures import check_procedure
+from mse.metrics.agreed import agreed_in_models
 from mse.metrics.validation import check_performance
 from mse.workflows.models import TrialModel, trial_model
 
@@ -42,7 +43,8 @@ class CheckedExperiment:
                 model.check(self.procedures)
         with problems.gather():
             years, data = (reference.years[0], self.future[0], self.future[-1]), reference.data
-            stock = data.indices, data.fleets, reference.quantities
+            agreed = agreed_in_models(model.projection for model in self.trials.values())
+            stock = data.indices, data.fleets, reference.quantities, agreed
             check_performance(self.spec.performance, str(self.path), self.path.parent, *years, *stock)
         problems.raise_any()
 

@@ -20,6 +20,7 @@ from mse.inputs.saved import is_model_file
 from mse.inputs.schema.performance import WHOLE_PERIOD
 from mse.inputs.statistics import GivenStatistic, chosen_statistic
 from mse.interrupts import interruptible
+from mse.metrics.agreed import agreed_in_models
 from mse.metrics.plan import StudyOutline
 from mse.metrics.procedure_results import Period
 from mse.storage.checkpoints import CHECKPOINTS, locked_checkpoints
@@ -177,9 +178,9 @@ def _targets(target: float | Iterable[float]) -> list[float]:
 
 def _objective(study: CheckedExperiment, statistic: GivenStatistic, wanted: Wanted) -> TuningObjective:
     model, future, performance = study.reference, study.future, study.spec.performance
-    outline = StudyOutline(
-        model.years[0], Period(future[0], future[-1]), model.data.indices, model.data.fleets, model.quantities
-    )
+    agreed = agreed_in_models(one.projection for one in study.trials.values())
+    stock = model.data.indices, model.data.fleets, model.quantities, agreed
+    outline = StudyOutline(model.years[0], Period(future[0], future[-1]), *stock)
     if not isinstance(statistic, str):
         own = chosen_statistic(statistic, performance)
         performance, statistic = performance.model_copy(update={"statistics": [own]}), own.key

@@ -52,6 +52,17 @@ def with_references(results, taken=1.0, unfished=1000.0, closed=900.0):
     )
 
 
+def with_agreed(results, b_lim=200.0, b_trigger=250.0, f_msy=0.25):
+    """With reference points, one or one per trial, and an Fbar of half F/F_MSY."""
+    each = np.ones(results.sizes["trial"])
+    return results.assign(
+        b_lim=("trial", each * b_lim),
+        b_trigger=("trial", each * b_trigger),
+        agreed_f_msy=("trial", each * f_msy),
+        fbar=results["f_over_f_msy"] / 2,
+    )
+
+
 def _results(biomass, flows, trials, procedures, unfished=1000.0):
     _, count, replicates, years = biomass.shape
     flows = {k: np.pad(v, [(0, 0)] * 3 + [(0, 1)], constant_values=np.nan) for k, v in flows.items()}

@@ -8,7 +8,7 @@ from mse.inputs.schema.performance import Performance
 from mse.metrics.scorecard import performance
 from mse.metrics.single import statistic_value
 from mse.metrics.statistics import BUILT_IN
-from tests.metrics.synthetic import by_hand, with_references
+from tests.metrics.synthetic import by_hand, with_agreed, with_references
 
 nan, inf = np.nan, np.inf
 # Four replicates of 2020-2023: steady, varied, closed and reopened, and never fished.
@@ -27,11 +27,14 @@ RESULTS = by_hand(
 )
 TAKEN = [[1, 1, 1, 1], [0.5, 1, 1, 0], [0.25, 1, 1, 1], [1, 1, 1, 1]]
 RESULTS = with_references(RESULTS, taken=TAKEN, unfished=[1000, 500, 2000, 1000, 600])
+# Blim is 200 t, Btrigger 250 t and the agreed F_MSY 0.25.
+RESULTS = with_agreed(RESULTS)
 
 # statistic, options, period, and the value in each replicate.
 CASES = [
     ("mean_catch", {}, None, [100, 100, 30, 0]),
     ("mean_landings", {}, None, [100, 100, 30, 0]),
+    ("mean_discards", {}, None, [0, 0, 0, 0]),
     ("mean_catch", {}, [2021, 2022], [100, 75, 0, 0]),
     ("mean_catch", {"fleet": "LINE"}, None, [25, 25, 7.5, 0]),
     ("lowest_catch", {}, None, [100, 60, 0, 0]),
@@ -64,6 +67,19 @@ CASES = [
     ("kobe_green", {}, None, [0.75, 0.25, 0, 0]),
     ("kobe_green", {}, [2022, 2022], [0, 1, 0, 0]),
     ("mean_f_over_f_msy", {}, None, [0.925, 0.975, 0.3, 0]),
+    ("mean_fbar", {}, None, [0.4625, 0.4875, 0.15, 0]),
+    ("mean_fbar_over_f_msy", {}, [2021, 2022], [1.7, 1.4, 0, 0]),
+    ("final_b_over_b_lim", {}, None, [2.5, 3, 1.95, 0]),
+    ("lowest_b_over_b_lim", {}, None, [2.5, 0.5, 0.75, 0]),
+    ("final_b_over_b_trigger", {}, None, [2, 2.4, 1.56, 0]),
+    ("lowest_b_over_b_trigger", {}, None, [2, 0.4, 0.6, 0]),
+    # The ICES risks count the biomass of the period's own years, and at Blim is not below it.
+    ("ices_risk_1", {}, None, [0, 0.5, 0.5, 0.75]),
+    ("ices_risk_2", {}, [2020, 2020], [0, 0, 1, 0]),
+    ("ices_risk_2", {}, [2021, 2021], [0, 1, 0, 1]),
+    ("ices_risk_3", {}, [2022, 2023], [0, 1, 1, 1]),
+    ("risk_mean", {"limit": {"b_over_b_lim": 0.6}}, None, [0, 0.25, 0, 1]),
+    ("time_to_rebuild", {"target": {"b_over_b_trigger": 1.2}}, None, [0, 0, 3, inf]),
     ("risk_mean", {}, None, [0, 0.5, 0.25, 1]),
     ("risk_mean", {"limit": {"b_over_b_msy": 1}}, None, [0, 0.5, 1, 1]),
     ("risk_mean", {"limit": {"spawning_biomass": 120}}, None, [0, 0.25, 0, 1]),

@@ -36,7 +36,7 @@ Positive = Annotated[float, Field(gt=0)]
 
 
 class BiomassLevel(Section):
-    """A level of spawning biomass, on exactly one of four scales."""
+    """A level of spawning biomass, on exactly one of these scales."""
 
     depletion: Positive | None = None
     """As a proportion of unfished spawning biomass, K."""
@@ -44,15 +44,18 @@ class BiomassLevel(Section):
     """As a proportion of dynamic B0: the same future's spawning biomass, had it never been fished."""
     b_over_b_msy: Positive | None = None
     """As a multiple of B_MSY."""
+    b_over_b_lim: Positive | None = None
+    """As a multiple of the agreed Blim, `projection.reference_points.b_lim`."""
+    b_over_b_trigger: Positive | None = None
+    """As a multiple of the agreed Btrigger, `projection.reference_points.b_trigger`."""
     spawning_biomass: Positive | None = None
     """In the operating model's units: tonnes, unless an imported assessment counts eggs or pups."""
 
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:
         if len(self.model_dump(exclude_none=True)) != 1:
-            raise ValueError(
-                "give exactly one of depletion, dynamic_depletion, b_over_b_msy and spawning_biomass"
-            )
+            *scales, last = type(self).model_fields
+            raise ValueError(f"give exactly one of {', '.join(scales)} and {last}")
         return self
 
 
@@ -156,8 +159,8 @@ class Performance(Section):
     periods: dict[Name, Range] = Field(default_factory=dict)
     """Named [first, last] years of projected catch. "all", the whole projection, is always there."""
     statistics: list[Choice] = Field(default=[*DEFAULT_STATISTICS], min_length=1)
-    """Names, or tables with options. Built-ins named in thresholds and trade_offs are added. With discards,
-    the default has mean_landings too."""
+    """Names, or tables with options. Built-ins named in thresholds and trade_offs are added. The default
+    also has landings and discards, Fbar, and the ICES risks, where the model gives what they need."""
     thresholds: list[Threshold] = Field(default_factory=list)
     """A procedure passes a trial if it meets them all."""
     trade_offs: list[Annotated[list[Name], AfterValidator(_check_pair)]] = Field(default_factory=list)
