@@ -13,38 +13,13 @@ from mse.errors import InputError
 from mse.importers.assessment import Findings
 from mse.importers.files import read_start
 from mse.importers.ices.lowestoft.text import decimal_mark, number_in, shown
-from mse.importers.ices.tables import StockTables
+from mse.importers.ices.tables import FLR_BIOLOGY, FLR_OPTIONAL, FLR_TOTALS, StockTables, sexes_of
 from mse.inputs.files import decode_table, read_bytes
 from mse.inputs.limits import MAX_AGE, MAX_TABLE_CELLS, MAX_YEARS
 from mse.inputs.tables.numbers import MISSING, tidy
 from mse.inputs.tables.words import fold
 
-_NEEDED = {
-    "m": "natural_mortality",
-    "mat": "maturity",
-    "stock.wt": "stock_weight",
-    "harvest.spwn": "f_before_spawning",
-    "m.spwn": "m_before_spawning",
-}
-_SLOTS = _NEEDED | {
-    "stock.n": "numbers",
-    "harvest": "f",
-    "catch.n": "catch_numbers",
-    "catch.wt": "catch_weight",
-    "landings.n": "landed_numbers",
-    "landings.wt": "landed_weight",
-    "discards.n": "discard_numbers",
-    "discards.wt": "discard_weight",
-}
-_TOTALS = ("catch", "landings", "discards")
-_SEXES = {
-    "f": "female",
-    "female": "female",
-    "females": "female",
-    "m": "male",
-    "male": "male",
-    "males": "male",
-}
+_SLOTS = {slot: table for table, slot in (FLR_BIOLOGY | FLR_OPTIONAL).items()}
 _CONSTANT = ("unit", "season", "area", "iter", "units")
 _HEAD_BYTES = 4096
 
@@ -115,8 +90,8 @@ class _Frame:
                 raise InputError(f'{path}: the header needs one column "{column}", but has {count}')
         labels = {c: _labels(frame[c]) if c in frame else "" for c in ("slot", "age", "year", *_CONSTANT)}
         rows = pd.DataFrame(labels).assign(data=frame["data"])
-        rows["slot"] = rows["slot"].map(str.lower)
-        is_known = rows["slot"].isin([*_SLOTS, *_TOTALS])
+        rows[["slot", "unit"]] = rows[["slot", "unit"]].map(str.lower)
+        is_known = rows["slot"].isin([*_SLOTS, *FLR_TOTALS])
         if others := sorted(set(rows["slot"][~is_known]) - {"stock"}):
             self.findings.warn(
                 f"These are not slots of an FLStock, and are not read: {', '.join(map(shown, others[:9]))}."
@@ -133,7 +108,7 @@ class _Frame:
         for column in ("season", "area"):
             if (count := rows[column].nunique()) > 1:
                 raise InputError(f"{self.path}: the stock has {count} {column}s; only one can be read")
-        is_total = rows["slot"].isin(_TOTALS)
+        is_total = rows["slot"].isin(FLR_TOTALS)
         has_plus = bool(rows["age"][~is_total].map(lambda label: label.endswith("+")).any())
         rows["data"] = self._data()
         rows["year"], years = self._axis(rows["year"], "year", MAX_YEARS)
@@ -159,7 +134,7 @@ class _Frame:
             key, values = _SLOTS.get(str(slot), str(slot)), self._array(part, shape)
             if np.isnan(values).all():
                 continue
-            if slot in _TOTALS:
+            if slot in FLR_TOTALS:
                 totals[key] = values[..., 0].sum(axis=2)
             else:
                 tables[key] = values
@@ -174,7 +149,7 @@ class _Frame:
             files=[self.path],
             years=years,
             ages=ages,
-            **{key: np.full((1, *shape[1:]), np.nan) for key in _NEEDED.values()} | tables,  # type: ignore[arg-type]
+            **{key: np.full((1, *shape[1:]), np.nan) for key in FLR_BIOLOGY} | tables,  # type: ignore[arg-type]
             totals=totals,
             units=units,
             sexes=sexes,
@@ -223,18 +198,12 @@ class _Frame:
         return labels.map(read).astype(int) - whole.start, whole
 
     def _sexes(self) -> tuple[str, ...]:
-        labels = self.rows["unit"].unique()
-        if len(labels) == 1:
-            self.rows["unit"] = 0
-            return ("all",)
-        sexes = ("female", "male")
-        if sorted(_SEXES.get(label.lower(), "") for label in labels) != list(sexes):
+        codes, labels = pd.factorize(self.rows["unit"])
+        if (sexes := sexes_of(list(labels))) is None:
             found = ", ".join(map(shown, labels[:5]))
             raise InputError(f'{self.path}: the column "unit" has {found}; only female and male can be read')
-        self.rows["unit"] = (
-            self.rows["unit"].map(lambda label: sexes.index(_SEXES[label.lower()])).astype(int)
-        )
-        return sexes
+        self.rows["unit"] = np.argsort(list(sexes.values()))[codes]
+        return tuple(sexes)
 
     def _array(self, part: pd.DataFrame, shape: tuple[int, ...]) -> np.ndarray:
         count = part["iter"].nunique()

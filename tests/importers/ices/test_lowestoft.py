@@ -240,6 +240,7 @@ def test_a_stock_without_n_and_f_keeps_its_last_year_of_biology(tmp_path):
         ("caton.dat", PLAIN, "caton.dat: line 6: 0.45 is a value by age"),
         ("f.dat", lowestoft(TABLES["f"], title="harvest (units : hr )"), "it holds harvest rates"),
         ("ntable.csv", headed(2 * TABLES["numbers"]), "this and n.dat give different N"),
+        ("wstock.csv", headed(WEIGHTS, "Year,Young,2,3,4"), 'the column "Young" is unclear'),
         ("wstock.csv", headed(WEIGHTS, "Year,1,2,3,+gp"), 'the column "+gp" is unclear'),
         ("wstock.csv", headed(WEIGHTS).replace("2003", "2002"), "row 4: the year 2002 is given twice"),
         ("wstock.csv", headed(WEIGHTS).replace("0.54,", ""), "row 4: has fewer cells than the header"),

@@ -20,6 +20,7 @@ from mse.inputs.files import read_bytes
 _PLAIN = (".dat", ".txt", "")
 _SHEETS = (".csv", ".tsv", ".xlsx")
 _FILE_NAME = re.compile(r"[^\t]*\.(dat|txt|csv|prn|low|vpa|tun)", re.IGNORECASE)
+_YEAR_CELL = re.compile(r"""(^|[,;\t ])"?[12]\d{3}"? ?([,;\t]|$)""")
 _SURVEY_NAMES = ("survey", "surveys", "fleet", "fleets", "tun", "tuning")
 
 
@@ -83,6 +84,9 @@ def find_contents(source: Path, findings: Findings) -> Contents:
 
     found = Contents(index, _tables(listed, heads, prefixes, findings, is_listed=True))
     wanted = {"numbers", "f", *BIOLOGY, *TIMING, *TOTALS} if index else set(QUANTITIES)
+    if any(names.by_name(path, prefixes) == ({"landed_share"}, EXACT) for path in beside):
+        # SAM's split of the catch has no place in an index.
+        wanted |= {"landed_share", "landed_weight", "discard_weight"}
     wanted -= found.tables.keys()
     found.tables |= _tables(beside, heads, prefixes, findings, wanted)
     found.headed = _headed([*listed, *beside], heads, prefixes, findings)
@@ -279,5 +283,5 @@ def _summary(paths: list[Path], findings: Findings) -> Path | None:
 
 def _is_by_year(path: Path) -> bool:
     """A forecast's summary has a row for each option."""
-    dated = [line for line in head_of(path) if re.match(r"\W*(\d+\W+)?[12]\d{3}\b", line.text)]
+    dated = [line for line in head_of(path) if _YEAR_CELL.search(line.text)]
     return len(dated) > 1 or path.suffix.lower() == ".xlsx"

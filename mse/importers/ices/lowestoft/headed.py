@@ -13,13 +13,14 @@ from mse.inputs.files import read_bytes
 from mse.inputs.limits import MAX_AGE, MAX_YEARS
 from mse.inputs.tables.headers import Key, Row
 from mse.inputs.tables.layout import data_of, place
-from mse.inputs.tables.numbers import MISSING, without_footnote
+from mse.inputs.tables.numbers import MISSING, is_number, without_footnote
 from mse.inputs.tables.sheets import read_sheet
 
 _AGE = re.compile(
     r"(?:x|a|age)?[ _.]?(?P<age>\d{1,3})(?:\.0+)? ?(?P<plus>\+|\.|plus|\+gp)?", re.ASCII | re.IGNORECASE
 )
 _YEAR = re.compile(r"X?([12]\d{3})(?:[.,]0+)?", re.ASCII)
+_NO_AGE = re.compile(r"x|\.\.\.1|unnamed: 0|\d+-\d+|(f ?bar|f\W?\d+\W\d|mean|total|sum|ssb|tsb).*", re.IGNORECASE)
 _KEY = Key("year", None, "")
 
 
@@ -62,6 +63,9 @@ class Headed:
         for note in sheet.notes:
             findings.note(f"{path.name}: {note.rstrip('.')}.")
 
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(row.cell(column)) for row in self._rows.values())
+
     def grid(self, columns: list[int], ages: range, *, has_plus: bool = False) -> Grid:
         values = np.full((len(self.years), len(columns)), np.nan)
         for at, (year, where) in enumerate(zip(self.years, self._places, strict=True)):
@@ -85,10 +89,8 @@ def read_headed(path: Path, findings: Findings) -> Grid:
         raise InputError(f"{path}: the header must have one column for each age, but has {header}")
     for at, name in table.columns.items():
         # Such as "+gp", without which the stock would lose its oldest fish.
-        if at not in found and re.search(r"\+|plus|^(x|age)? ?\d+\D*$", name, re.IGNORECASE):
-            raise InputError(
-                f'{path}: the column {shown(name)} is unclear; head it by its age, as "{ages[-1] + 1}+"'
-            )
+        if at not in found and table.has_numbers(at) and not _NO_AGE.fullmatch(name):
+            raise InputError(f"{path}: the column {shown(name)} is unclear; head it by its age, or remove it")
     if others := [name for at, name in table.columns.items() if at not in found]:
         findings.note(f"{path.name}: columns that are not ages are not read: {', '.join(others)}.")
     return table.grid(columns, range(ages[0], ages[-1] + 1), has_plus=bool(found[columns[-1]]["plus"]))

@@ -20,7 +20,7 @@ def is_survey_file(path: Path) -> bool:
 
 def holds_surveys(head: Sequence[Line]) -> bool:
     at = years_line(head)
-    is_timed = at is not None and at + 1 < len(head) and len(head[at + 1].figures) == 4
+    is_timed = at is not None and [len(line.figures) for line in head[at : at + 2]] == [2, 4]
     if is_timed and not (at and head[at - 1].is_data):
         return True
     return _ica_header(head) is not None

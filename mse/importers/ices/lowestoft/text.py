@@ -46,7 +46,7 @@ def is_figure(word: str) -> bool:
 
 
 def shown(text: str) -> str:
-    text = tidy(text[:200])
+    text = "".join(filter(str.isprintable, tidy(text[:200])))
     return f'"{text[:40]}{"…" * (len(text) > 40)}"'
 
 
