@@ -314,7 +314,7 @@ def test_what_the_assessment_used_comes_before_the_raw_data(folder):
     [
         "Year,Rec,Rec_lo,SSB,SSB_lo,Fbar",
         '"",R(age 1),Low,SSB,Low,Fbar(2-3)',
-        "Year,Recruits Age 1 Mean,Yield / SSB Mean,Spawing biomass (tonnes) Mean,Landings Mean,Mean F ages 2-3 Mean",
+        "Year,Recruits Age 1 Mean,Yield / SSB,Spawing biomass Mean,Landings Mean,Mean F ages 2-3 Mean",
     ],
 )
 def test_a_summary_gives_the_owners_totals_and_the_ages_of_fbar(folder, header):
@@ -377,3 +377,20 @@ def test_a_survey_of_the_wrong_shape_names_the_line(tmp_path, number, line, mess
 def test_one_table_is_not_a_stock(folder):
     with pytest.raises(InputError, match="give its folder, or its index file"):
         read(folder / "cn.dat")
+
+
+@pytest.mark.parametrize("name", ["sw.dat", "wstock.csv"])
+def test_a_huge_table_is_refused_unread(folder, name):
+    (folder / name).write_text("1\n" * 300_000)
+    with pytest.raises(InputError, match="the file has 600,000 bytes; the limit is 500,000"):
+        read(folder)
+
+
+def test_beside_an_index_s_discards_the_catch_may_be_the_landings(folder):
+    (folder / "dn.dat").write_text(lowestoft(TABLES["catch_numbers"] / 2, code=22))
+    index = write_index(folder / "index.txt", "cn.dat", "sw.dat", "dn.dat")
+    stock = read(index)
+    assert stock.catch_numbers is None
+    assert_allclose(flat(stock, "landed_numbers"), TABLES["catch_numbers"])
+    (folder / "cn.dat").write_text(lowestoft(TABLES["catch_numbers"], code=25))
+    assert read(index).landed_numbers is None

@@ -1,26 +1,24 @@
 """Which file of a folder holds what."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from mse.errors import InputError, Problems
 from mse.importers.assessment import Findings
 from mse.importers.ices.lowestoft import names
+from mse.importers.ices.lowestoft.index import files_in, is_index, read_index
 from mse.importers.ices.lowestoft.names import BIOLOGY, CODED, EXACT, QUANTITIES, TIMING, TOTALS
 from mse.importers.ices.lowestoft.surveys import holds_surveys
 from mse.importers.ices.lowestoft.table import content_code, is_table
-from mse.importers.ices.lowestoft.text import Line, Text, head_of
+from mse.importers.ices.lowestoft.text import Line, head_of
 from mse.inputs.files import read_bytes
 
 _PLAIN = (".dat", ".txt", "")
 _SHEETS = (".csv", ".tsv", ".xlsx")
-_FILE_NAME = re.compile(r"[^\t]*\.(dat|txt|csv|prn|low|vpa|tun)", re.IGNORECASE)
-_YEAR_CELL = re.compile(r"""(^|[,;\t ])"?[12]\d{3}"? ?([,;\t]|$)""")
+_YEAR_CELL = re.compile(r"""(^|[,;\t ])"?[12]\d{3}(\.0+)?"? ?([,;\t]|$)""")
 _SURVEY_NAMES = ("survey", "surveys", "fleet", "fleets", "tun", "tuning")
 
 
@@ -38,30 +36,13 @@ class Contents:
     """Files that may state the ages of Fbar."""
 
 
-def files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-
-
-def is_index(head: Sequence[Line]) -> bool:
-    lines = [line for line in head if line.words]
-    listed = [line for line in lines[1:] if _FILE_NAME.fullmatch(_entry(line))]
-    return len(listed) >= 3 and len(lines[0].figures) == 1 and 2 * len(listed) >= len(lines) - 5
-
-
-def _entry(line: Line) -> str:
-    return line.text.partition("#")[0].strip(" \t\"',;")
-
-
 def find_contents(source: Path, findings: Findings) -> Contents:
     """`source` is a folder or an index file."""
     folder = source if source.is_dir() else source.parent
     heads = {path: head_of(path) for path in files_in(folder)}
-    listings = {path: _listed(path) for path in heads if is_index(heads[path])}
+    listings = {path: read_index(path) for path in heads if is_index(heads[path])}
     if source.is_file():
-        listings[source] = _listed(source)
+        listings[source] = read_index(source)
     if source in listings and listings[source].missing:
         raise InputError(*(f"{source}: {problem}" for problem in listings[source].missing))
     # An index that has lost most of its files was left behind when they were renamed.
@@ -70,6 +51,9 @@ def find_contents(source: Path, findings: Findings) -> Contents:
         for path, (files, missing) in listings.items()
         if len(files) > len(missing) or path == source
     }
+    for path in listings:
+        if path not in indexes:
+            findings.warn(f"{path.name} is not used as an index: most of the files it lists are not there.")
     heads |= {path: head_of(path) for listed in indexes.values() for path in listed if path not in heads}
     prefixes = names.shared_prefixes(heads)
     index = source if source.is_file() else _fullest(indexes, heads, prefixes, findings)
@@ -110,27 +94,6 @@ def find_contents(source: Path, findings: Findings) -> Contents:
     return found
 
 
-class _Listing(NamedTuple):
-    files: list[Path]
-    missing: list[str]
-
-
-def _listed(index: Path) -> _Listing:
-    """Windows finds a file in any case of letters. A path from another computer is looked for beside it."""
-    found = _Listing([], [])
-    beside = {path.name.lower(): path for path in files_in(index.parent)}
-    for line in [line for line in Text(index).lines if line.words][1:]:
-        entry = _entry(line).replace("\\", "/")
-        stated, near = index.parent / entry, beside.get(entry.rpartition("/")[2].lower())
-        # A copied folder's own file comes before the one at the old place.
-        is_stated = os.path.isfile(stated) and not (near and Path(entry).is_absolute())  # noqa: PTH113 (it never raises)
-        if path := stated if is_stated else near:
-            found.files.extend([path] * (path not in found.files))
-        elif _FILE_NAME.fullmatch(entry):
-            found.missing.append(f"line {line.number}: it lists {entry}, which is not there")
-    return found
-
-
 def _fullest(
     indexes: dict[Path, list[Path]], heads: dict[Path, list[Line]], prefixes: set[str], findings: Findings
 ) -> Path | None:
@@ -143,7 +106,8 @@ def _fullest(
     best = max(indexes, key=lambda index: (len(tables[index]), len(indexes[index])))
     ours, rivals = tables[best], [index for index in indexes if index != best]
     for rival in rivals:
-        is_part = tables[rival].keys() < ours.keys() and set(tables[rival].values()) & set(ours.values())
+        theirs = {key if key in ours else names.LANDED_AS_CATCH.get(key, key) for key in tables[rival]}
+        is_part = theirs < ours.keys() and set(tables[rival].values()) & set(ours.values())
         if not is_part and not set(indexes[rival]) <= set(indexes[best]):
             raise InputError(
                 f"{best.parent}: the folder has several index files ({', '.join(p.name for p in indexes)}); "
@@ -178,14 +142,16 @@ def _tables(
             raise InputError(f"{path}: by its name it could hold {titles}; rename it")
         if key := keys.pop() if len(keys) == 1 else coded:
             claims[key].append((doubt, path))
+    has_discards = bool(claims["discard_numbers"])
     for catch, landed in names.LANDED_AS_CATCH.items():
-        if is_listed and len(claims[catch]) == 2 and not claims[landed]:
-            # With discards, "canum" may be the landings, as its code says.
-            for claim in [c for c in claims[catch] if content_code(heads[c[1]]) in QUANTITIES[landed].codes][
-                :1
-            ]:
-                claims[catch].remove(claim)
-                claims[landed].append(claim)
+        as_landed = [c for c in claims[catch] if content_code(heads[c[1]]) in QUANTITIES[landed].codes]
+        if is_listed and has_discards and len(as_landed) == 1 and not claims[landed]:
+            claims[catch].remove(as_landed[0])
+            claims[landed] = as_landed
+            findings.warn(
+                f"{as_landed[0][1].name} is read as {QUANTITIES[landed].title}, as FLR reads it: "
+                "its content code says so, and the index lists discards apart."
+            )
     if not is_listed and any(doubt != CODED for doubt, _ in claims["catch_numbers"]):
         # Codes 1 to 3 are what people leave on any table, so beside named files they mean nothing.
         for key in names.LANDED_AS_CATCH.values():
@@ -215,7 +181,6 @@ def _headed(
         if not _is_headed(path, heads[path]):
             continue
         keys, doubt = names.by_name(path, prefixes)
-
         if len(keys) == 1 and (doubt == EXACT or names.ends_with_its_quantity(path)):
             claims[keys.pop()].append((doubt, path))
     return _surest({key: found for key, found in claims.items() if key not in TOTALS}, findings)

@@ -10,8 +10,9 @@ import numpy as np
 
 from mse.errors import InputError, Problems
 from mse.importers.assessment import Findings
-from mse.importers.ices.lowestoft.contents import Contents, files_in, find_contents, is_index
+from mse.importers.ices.lowestoft.contents import Contents, find_contents
 from mse.importers.ices.lowestoft.headed import read_headed
+from mse.importers.ices.lowestoft.index import files_in, is_index
 from mse.importers.ices.lowestoft.names import BIOLOGY, EXACT, QUANTITIES, TIMING, TOTALS, by_name
 from mse.importers.ices.lowestoft.pooling import COUNTS, pooled
 from mse.importers.ices.lowestoft.summary import matching_fbar_ages, read_summary, stated_fbar_ages

@@ -8,8 +8,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.importers.assessment import Findings
 from mse.importers.ices.lowestoft.table import Grid
-from mse.importers.ices.lowestoft.text import decimal_mark, number_in, shown
-from mse.inputs.files import read_bytes
+from mse.importers.ices.lowestoft.text import content_of, decimal_mark, number_in, shown
 from mse.inputs.limits import MAX_AGE, MAX_YEARS
 from mse.inputs.tables.headers import Key, Row
 from mse.inputs.tables.layout import data_of, place
@@ -20,14 +19,16 @@ _AGE = re.compile(
     r"(?:x|a|age)?[ _.]?(?P<age>\d{1,3})(?:\.0+)? ?(?P<plus>\+|\.|plus|\+gp)?", re.ASCII | re.IGNORECASE
 )
 _YEAR = re.compile(r"X?([12]\d{3})(?:[.,]0+)?", re.ASCII)
-_NO_AGE = re.compile(r"x|\.\.\.1|unnamed: 0|\d+-\d+|(f ?bar|f\W?\d+\W\d|mean|total|sum|ssb|tsb).*", re.IGNORECASE)
+_NO_AGE = re.compile(
+    r"x|\.\.\.1|unnamed: 0|\d+-\d+|(f ?bar|f\W?\d+\W\d|mean|total|sum|ssb|tsb).*", re.IGNORECASE
+)
 _KEY = Key("year", None, "")
 
 
 class Headed:
     def __init__(self, path: Path, findings: Findings) -> None:
         try:
-            sheet, key = data_of(read_sheet(read_bytes(path), path, None, _KEY), _KEY, path)
+            sheet, key = data_of(read_sheet(content_of(path), path, None, _KEY), _KEY, path)
         except InputError as error:
             # Its advice is to set a key of a model file, and there is none here.
             raise InputError(*(re.sub(r"; [^;]*\.columns\..*", "", p) for p in error.problems)) from None

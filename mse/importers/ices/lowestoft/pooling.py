@@ -17,9 +17,9 @@ def pooled(grids: dict[str, Grid], key: str, plus_age: int) -> Grid:
     if key in COUNTS:
         group = np.where(np.isnan(old).all(axis=1), np.nan, np.nansum(old, axis=1))
     else:
-        weights = np.where(
-            np.isnan(old), 0, _numbers(grids, key, grid.years, range(plus_age, grid.ages.stop))
-        )
+        # A weight in the stock is 0 where no fish were weighed.
+        is_known = old > 0 if key == "stock_weight" else ~np.isnan(old)
+        weights = is_known * _numbers(grids, key, grid.years, range(plus_age, grid.ages.stop))
         total = weights.sum(axis=1)
         group = np.divide(np.nansum(old * weights, axis=1), total, out=old[:, 0].copy(), where=total > 0)
     values = np.column_stack([grid.values[:, :at], group])
@@ -45,8 +45,9 @@ def _numbers(grids: dict[str, Grid], key: str, years: range, ages: range) -> np.
     if "catch_numbers" not in grids:
         catch = landed + discarded
     elif "landed_numbers" not in grids:
-        share = grids["landed_share"].over(years, ages) if "landed_share" in grids else 1
-        landed = catch * np.nan_to_num(share) if "landed_share" in grids else np.maximum(catch - discarded, 0)
+        landed = np.maximum(catch - discarded, 0)
+        if "landed_share" in grids:
+            landed = catch * np.nan_to_num(grids["landed_share"].over(years, ages))
     if key == "landed_weight":
         return landed
     if key == "discard_weight":

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +42,7 @@ class Line(NamedTuple):
         return bool(_YEARS.match(self.text))
 
 
+@lru_cache(maxsize=4096)
 def is_figure(word: str) -> bool:
     return word.casefold() in _MISSING or (len(word) < 100 and is_number(word))
 
@@ -66,6 +68,13 @@ def number_in(word: str, mark: str | None, place: str) -> float:
     if (value := parse(word, mark or ".")) is None:
         raise InputError(f"{place}: {shown(word)} is not a number; write NA if it is missing")
     return value
+
+
+def content_of(path: Path) -> bytes:
+    content = read_bytes(path)
+    if len(content) > MAX_LOWESTOFT_BYTES:
+        raise InputError(f"{path}: the file has {len(content):,} bytes; the limit is {MAX_LOWESTOFT_BYTES:,}")
+    return content
 
 
 def head_of(path: Path) -> list[Line]:
@@ -107,10 +116,7 @@ def _words(text: str, gap: str) -> list[str]:
 
 class Text:
     def __init__(self, path: Path) -> None:
-        content = read_bytes(path)
-        if len(content) > MAX_LOWESTOFT_BYTES:
-            raise InputError(f"{path}: has {len(content):,} bytes; the limit is {MAX_LOWESTOFT_BYTES:,}")
-        texts = decode_table(content, path).split("\n")
+        texts = decode_table(content_of(path), path).split("\n")
         self.path, self.title, self.lines = path, tidy(texts[0]), _lines(texts)
         if not self.lines:
             raise InputError(f"{path}: the file {'has only one line' if self.title else 'is empty'}")
