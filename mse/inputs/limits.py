@@ -26,8 +26,9 @@ MAX_REPORT_BYTES = 1_000_000_000
 
 MAX_R_BYTES = 500_000_000
 """Of an R file, once unpacked."""
-MAX_R_OBJECTS = 3_000_000
-"""In an R file: each vector and each word counts as one, and code hardly at all."""
+MAX_R_OBJECTS = 500_000
+"""In an R file, not counting its code. An FLStock is made of about 500."""
+MAX_R_WORDS = 5_000_000
 MAX_R_DEPTH = 200
 """Of lists and slots within one another."""
 MAX_PRECISION_ROWS = 6_000

@@ -9,7 +9,7 @@ import numpy as np
 from mse.importers.assessment import Findings
 from mse.importers.ices.rfiles.values import RValue
 from mse.importers.ices.tables import FLR_BIOLOGY, FLR_OPTIONAL, FLR_TOTALS, StockTables, Survey, sexes_of
-from mse.inputs.limits import MAX_AGE, MAX_YEARS
+from mse.inputs.limits import MAX_AGE, MAX_CELLS, MAX_YEARS
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,8 @@ def read_stock(stock: RValue, name: str, path: Path) -> StockTables:
     iterations = _iterations([*quants.values(), *totals.values()])
     tables = {table: _unrepeated(quant.values[:, :, list(sexes.values())]) for table, quant in quants.items()}
     given = {table: values for table, values in tables.items() if table in FLR_BIOLOGY or _holds_any(values)}
+    if not (tables["numbers"] > 0).any():  # some scripts fill the slot with zeros until it is assessed
+        given.pop("numbers", None)
     if "numbers" in given and "f" in given:
         _harvest_as_f(given, quants["f"], findings)
     elif given.pop("numbers", None) is not None:
@@ -144,6 +146,8 @@ def _quant(quant: RValue) -> _Quant:
                 f"join them with {remedy}() or simplify() in R"
             )
     values = values.reshape(*values.shape[:3], -1).transpose(3, 1, 2, 0)
+    if len(values) > MAX_CELLS:
+        raise quant.problem(f"has {len(values):,} iterations, and the limit is {MAX_CELLS:,}")
     return _Quant(quant, values, labels[0], labels[1], labels[2])
 
 

@@ -1,5 +1,6 @@
 """Finding the stock and its surveys among the objects of an R file."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -139,17 +140,38 @@ def _indices_of(
     """Those in the smallest list around the stock that has any, unless they may be another stock's."""
     for depth in range(len(stock.names), -1, -1):
         around = stock.names[:depth]
-        if near := [each for each in indices if each.names[:depth] == around]:
-            if sum(each.names[:depth] == around for each in stocks) == 1:
-                return near
-            own = [each for each in near if stock.names[-1] in each.names[depth:-1]]
-            if not own:
-                tables.findings.warn(
-                    "The file's indices are left out: it holds several stocks and does not say whose they "
-                    "are. Save them with this stock alone, or in a file of their own."
-                )
-            return own
+        if not (near := [each for each in indices if each.names[:depth] == around]):
+            continue
+        others = (each for each in stocks if each.names[:depth] == around and each is not stock)
+        if all(each.kind == _FRAME or _is_version_of(each, tables) for each in others):
+            return near
+        namesakes = [each for each in near if stock.names[-1] in map(_stem, each.names[depth:])]
+        if not namesakes:
+            tables.findings.warn(
+                "The file's indices are left out: it holds several stocks and does not say whose they are. "
+                "Save them with this stock alone, or in a file of their own."
+            )
+        return namesakes
     return []
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[._](idx|index|indices|tun)$", "", name)
+
+
+def _is_version_of(other: _Found, tables: StockTables) -> bool:
+    """As a stock is before and after its assessment. No two stocks have the same first catches."""
+    try:
+        theirs = _read(other, tables.files[0]).catch_numbers
+    except InputError:
+        return False
+    if theirs is None or tables.catch_numbers is None:
+        return False
+    # The oldest ages may have been pooled in only one of them.
+    first, second = (catches[0, :3, 0, :3] for catches in (theirs, tables.catch_numbers))
+    return first.shape == second.shape and bool(
+        (first > 0).any() and np.allclose(first, second, equal_nan=True)
+    )
 
 
 def _surveys(indices: list[_Found], path: Path) -> tuple[Survey, ...]:

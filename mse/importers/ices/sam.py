@@ -82,7 +82,7 @@ class _Fit:
 
 
 def is_fit(value: RValue) -> bool:
-    return "sam" in value.classes or bool(value["pl"]["logN"] and value["conf"]["keyLogFsta"])
+    return "sam" in value.classes or ({"pl", "conf"} <= set(value.names) and bool(value["pl"]["logN"]))
 
 
 @np.errstate(all="ignore")  # what overflows is refused with the stock's other impossible values

@@ -60,6 +60,10 @@ def test_without_both_n_and_f_a_stock_is_unassessed(saved, lacking):
     assert (tables.numbers, tables.f, len(tables.findings)) == (None, None, 2 - len(lacking))
 
 
+def test_numbers_that_are_all_zero_are_no_assessment(saved):
+    assert saved(stock({"stock.n": 0, "harvest": 0}))[0].numbers is None
+
+
 def with_slot(slot, quant):
     changed = stock()
     changed.attributes[slot] = quant

@@ -93,7 +93,9 @@ def test_what_r_itself_writes(tmp_path):
 @pytest.fixture
 def several(tmp_path):
     objects = {
-        "stocks": fllist("FLStocks", {"cod": stock({"m": 1}), "sole": stock({"m": 2}, name="Sole in 7e")}),
+        "stocks": fllist(
+            "FLStocks", {"cod": stock({"m": 1}), "sole": stock({"m": 2, "catch.n": 1}, name="Sole in 7e")}
+        ),
         "old": {"cod": stock({"m": 3}), "fit": sam_fit()},
         "unnamed": (stock({"m": 4}), stock({"m": 5})),
         "idx": indices(),
@@ -130,12 +132,15 @@ def test_indices_go_only_with_the_stock_that_they_belong_to(tmp_path, several):
     tables, surveys = read(several, "sole")
     assert not surveys
     assert "indices are left out" in tables.findings[0].text
-    by_stock = {name: {"stk": stock(), "idx": indices(name)} for name in ("cod", "sole")}
-    by_kind = {"stks": {"cod": stock(), "sole": stock()}, "idx": {name: indices(name) for name in by_stock}}
-    for objects in (by_stock, by_kind):
+    stocks = {"cod": stock(), "sole": stock({"catch.n": 1})}
+    by_stock = {name: {"stk": stocks[name], "idx": indices(name)} for name in stocks}
+    by_kind = {"stks": stocks, "idx": {name: indices(name) for name in stocks}}
+    by_name = stocks | {f"{name}.tun": indices(name) for name in stocks}
+    before_and_after = {"input": stock({"stock.n": np.nan}), "sole": stock(), "idx": indices("sole")}
+    for objects in (by_stock, by_kind, by_name, before_and_after):
         tables, surveys = read(save_workspace(tmp_path / "a.rda", objects), "sole")
         assert [survey.name for survey in surveys] == [survey.name for survey in tables.surveys] == ["sole"]
-    one_has_none = {"cod": by_stock["cod"], "sole": {"stk": stock()}}
+    one_has_none = {"cod": by_stock["cod"], "sole": {"stk": stocks["sole"]}}
     assert not read(save_workspace(tmp_path / "a.rda", one_has_none), "sole")[1]
 
 
@@ -198,11 +203,13 @@ def test_a_file_that_unpacks_past_the_limit_is_refused_before_its_end(tmp_path, 
         (ints(19, 1) * 5000 + ints(254), "deeper than the limit"),
         (ints(21, 0) * 5000, "too deeply"),
         (ints(19, 1001) + ints(254) * 1001, "limit of 1,000 R objects"),
+        (ints(16, 1001) + ints(9, 0) * 1001, "limit of 1,000 pieces of text"),
     ],
     ids=lambda value: value[:8].hex() if isinstance(value, bytes) else value,
 )
 def test_absurd_lengths_and_nesting(tmp_path, monkeypatch, content, cause):
     monkeypatch.setattr(parsing, "MAX_R_OBJECTS", 1000)
+    monkeypatch.setattr(parsing, "MAX_R_WORDS", 1000)
     with pytest.raises(InputError, match=cause):
         read(save_rds(tmp_path / "a.rds", Written(content)))
 
@@ -222,7 +229,7 @@ def mutated(content, rng):
             case 3:
                 content[at : at + 2] = rng.choice([b"\x7f\xf0", b"\xff\xf0", b"\x7f\xe0", b"\0\0"])
             case 4:
-                del content[at : at + rng.choice([1, 4, 8, 10**6 * (at > 0)])]
+                del content[at + 1 : at + rng.choice([2, 5, 9, 10**6])]
     return bytes(content)
 
 

@@ -16,7 +16,7 @@ from rdata.parser._xdr import ParserXDR
 
 from mse.errors import InputError
 from mse.importers.ices.rfiles import stepping
-from mse.inputs.limits import MAX_R_DEPTH, MAX_R_OBJECTS, MAX_TABLE_CELLS
+from mse.inputs.limits import MAX_R_DEPTH, MAX_R_OBJECTS, MAX_R_WORDS, MAX_TABLE_CELLS
 
 _DAMAGE = (
     *(ArithmeticError, AssertionError, AttributeError, LookupError, NotImplementedError),
@@ -31,6 +31,10 @@ def _object(kind: RObjectType, value: Any = None) -> RObject:
 
 NULL = _object(RObjectType.NILVALUE)
 _STEPPED_OVER = _object(RObjectType.ANY)
+
+
+def _is_word(part: RObject) -> bool:
+    return part.info.type is RObjectType.CHAR
 
 
 class _TooMuch(Exception):
@@ -50,7 +54,7 @@ class _Careful(Parser):
         self.references: list[RObject] = []
         self.words: dict[tuple[int, bytes | None], RObject] = {}
         self.handed_back: int | None = None
-        self.depth = self.objects = self.expanded = 0
+        self.depth = self.objects = self.word_count = self.expanded = 0
 
     def parse_int(self) -> int:
         value, self.handed_back = self.handed_back, None
@@ -70,26 +74,24 @@ class _Careful(Parser):
         return values
 
     def _parse_vector_value(self, *_: Any) -> list[RObject]:
-        length = self.length()
-        self.make_room(length)
-        return [self.parse_R_object() for _ in range(length)]
+        return [self.parse_R_object() for _ in range(self.length())]
 
-    def make_room(self, objects: int) -> None:
-        if self.objects + objects > MAX_R_OBJECTS:
+    def count_object(self) -> None:
+        self.objects += 1
+        if self.objects > MAX_R_OBJECTS:
             raise _TooMuch(f"holds more than the limit of {MAX_R_OBJECTS:,} R objects")
 
     def parse_R_object(self, *_: Any) -> RObject:
-        self.make_room(1)
-        self.objects += 1
+        flags = self.parse_int()
+        kind = flags & 0xFF
+        if kind == stepping.WORD:
+            return self.word(flags)
+        self.count_object()
         self.depth += 1
         if self.depth > MAX_R_DEPTH:
             raise _TooMuch(f"nests objects deeper than the limit of {MAX_R_DEPTH}")
-        flags = self.parse_int()
-        kind = flags & 0xFF
         if kind == stepping.NULL:
             found = NULL
-        elif kind == stepping.WORD:
-            found = self.word(flags)
         elif kind == stepping.REFERENCE:
             found = self.reference((flags >> 8) or self.next_int())
         elif kind == stepping.PAIRLIST:
@@ -97,6 +99,8 @@ class _Careful(Parser):
         elif kind in stepping.DATA:
             self.handed_back = flags
             found = super().parse_R_object(self.references)
+            if found.info.type is RObjectType.VEC and any(_is_word(part) for part in found.value):
+                raise ValueError("only a vector of text holds bare words")
         else:
             stepping.step_over(self, flags)
             found = _STEPPED_OVER
@@ -110,6 +114,9 @@ class _Careful(Parser):
 
     def word(self, flags: int) -> RObject:
         """A data frame's column repeats a few words many times, so each is kept once."""
+        self.word_count += 1
+        if self.word_count > MAX_R_WORDS:
+            raise _TooMuch(f"holds more than the limit of {MAX_R_WORDS:,} pieces of text")
         key = flags, self.read_word()
         if flags & stepping.HAS_ATTRIBUTES:
             self.parse_R_object()
@@ -158,8 +165,7 @@ class _Careful(Parser):
         self.references.append(_object(RObjectType.SYM, self.parse_R_object()))
 
     def keep_place(self) -> None:
-        self.make_room(1)
-        self.objects += 1
+        self.count_object()
         self.references.append(_STEPPED_OVER)
 
 
