@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType
+from rdata.parser import RObject, RObjectInfo, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
 from rdata.parser._parser import Parser, get_altrep_name, parse_r_object_info
@@ -47,8 +47,8 @@ class _Careful(Parser):
     file: Any
 
     def __init__(self, content: bytes) -> None:
-        options: dict[str, Any] = {"expand_altrep": True, "altrep_constructor_dict": DEFAULT_ALTREP_MAP}
-        super().__init__(content, **options)  # type: ignore[arg-type]
+        start: Any = super().__init__  # that of the parser for one way of writing numbers
+        start(content, expand_altrep=True, altrep_constructor_dict={})
         self.next_int: Callable[[], int] = super().parse_int
         self.size = len(content)
         self.references: list[RObject] = []
