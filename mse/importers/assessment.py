@@ -25,8 +25,15 @@ class Findings(list[Finding]):
         self.append(Finding(text, warns=True))
 
 
-class Check(Enum):
+class Criterion(Enum):
     """What our dynamics must reproduce, with the relative error allowed."""
+
+    def __init__(self, heading: str, title: str, tolerance: float) -> None:
+        self.heading, self.title, self.tolerance = heading, title, tolerance
+
+
+class Check(Criterion):
+    """Of a model's run."""
 
     BIOMASS = "Biomass", "Spawning biomass, under its F and recruitment", 1e-4
     CATCH = "Catch", "Dead catch, under its F and recruitment", 1e-4
@@ -37,8 +44,14 @@ class Check(Enum):
     YIELD = "Yield", "Yield at its B_MSY", 5e-3
     INDICES = "Indices", "Predicted indices", 1e-3
 
-    def __init__(self, heading: str, title: str, tolerance: float) -> None:
-        self.heading, self.title, self.tolerance = heading, title, tolerance
+
+class TableCheck(Criterion):
+    """Of an assessment that is tables of N and F."""
+
+    BIOMASS = "Biomass", "Spawning biomass, from its N and F", 1e-6
+    FBAR = "Fbar", "Fbar, with F solved for its catch", 1e-6
+    RECRUITS = "Recruits", "Recruits, from spawning to their first age", 1e-6
+    CATCH = "Catch", "Catch, from its N and F", 1e-6
 
 
 @dataclass(frozen=True)
@@ -101,6 +114,9 @@ class Suggested:
     """Those whose recruitment deviations the data inform."""
     forecast_recruitment: float = 1.0
     """Over the curve's."""
+    fbar_ages: tuple[int, int] | None = None
+    resampled_years: tuple[int, int] | None = None
+    """Those that futures draw biology and selectivity from, where the assessment has no future of its own."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +126,7 @@ class Assessment:
     """With its version."""
     files: list[Path]
     dataset: xr.Dataset
-    """One cell. Without a forecast, the last year's state is a copy of the one before."""
-    figures: Figures
+    """With an axis of cells, if it has several."""
     suggested: Suggested
     findings: list[Finding]
 
@@ -119,6 +134,20 @@ class Assessment:
     def past(self) -> int:
         """How many years of catch there are."""
         return self.dataset.sizes["year"] - 1
+
+    @property
+    def cell_count(self) -> int:
+        return self.dataset.sizes.get("cell", 1)
+
+
+@dataclass(frozen=True)
+class ModelRun(Assessment):
+    """One cell, from a model that reports its whole working.
+
+    Without a forecast, the last year's state is a copy of the one before.
+    """
+
+    figures: Figures
 
     @property
     def has_forecast(self) -> bool:

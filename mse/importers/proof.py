@@ -4,18 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.importers.assessment import Assessment, Check, Finding
+from mse.importers.assessment import Assessment, Check, Criterion, Finding, ModelRun
 
 
 @dataclass(frozen=True)
 class Comparison:
-    check: Check
+    check: Criterion
     ours: np.ndarray
     theirs: np.ndarray
     """NaN where there is nothing to compare."""
     years: range
     """Along the first axis; empty for an equilibrium."""
     causes: list[str]
+    looser: float = 0.0
+    """The error allowed, where their figures are rounded."""
+
+    @property
+    def tolerance(self) -> float:
+        return max(self.check.tolerance, self.looser)
 
     @property
     def errors(self) -> np.ndarray:
@@ -29,13 +35,13 @@ class Comparison:
 
     @property
     def passes(self) -> bool:
-        return self.error <= self.check.tolerance
+        return self.error <= self.tolerance
 
 
 @dataclass(frozen=True)
 class Proof:
     assessment: Assessment
-    comparisons: dict[Check, Comparison]
+    comparisons: dict[Criterion, Comparison]
     """But for those that the run has nothing for."""
 
     @property
@@ -52,7 +58,7 @@ class Proof:
 
 def _miss(comparisons: list[Comparison], causes: tuple[str, ...]) -> Finding:
     sizes = ", ".join(
-        f"{one.check.heading.lower()} by up to {percent(one.error)} ({percent(one.check.tolerance)} allowed)"
+        f"{one.check.heading.lower()} by up to {percent(one.error)} ({percent(one.tolerance)} allowed)"
         for one in comparisons
     )
     cause = " ".join(causes) or "The cause is not known: see import.html before relying on this model."
@@ -81,8 +87,8 @@ def findings_of(proofs: list[Proof]) -> list[Finding]:
 
 def msy_findings(proofs: list[Proof], msy: np.ndarray, b_msy: np.ndarray) -> list[Finding]:
     """Ours are (cell,). Users will set them beside the assessment's, which need not be the same thing."""
-    reported = [proof.assessment.figures.msy for proof in proofs]
-    pairs = zip(reported, msy, b_msy, strict=True)
+    reported = [proof.assessment.figures.msy for proof in proofs if isinstance(proof.assessment, ModelRun)]
+    pairs = zip(reported, msy, b_msy, strict=False)
     ratios = np.array([(b / one.spawning_biomass, c / one.dead_catch) for one, c, b in pairs if one])
     if not len(ratios) or np.abs(ratios - 1).max() < 0.02:
         return []

@@ -16,14 +16,24 @@ from mse.operating_model.cell import OF_CELLS
 Abundance = Callable[[xr.Dataset], np.ndarray]
 """From a run's dataset to what its indices follow: (year of catch, index)."""
 _SHAPE = {"age": "ages", "season": "seasons", "area": "areas", "sex": "sexes", "morph": "morphs"}
-_CALENDAR = ("season_length", "spawning_time", "settlement_time", "catch_equation", "fleet_area")
+_CALENDAR = (
+    "season_length",
+    "spawning_time",
+    "settlement_time",
+    "catch_equation",
+    "fleet_area",
+    "recruitment_lag",
+)
+_DESCRIBE_AN_INDEX = ("observed_index", "index_season", "index_timing", "index_is_mean", "index_area")
 _PLAIN_CATCH = {"retention": 1.0, "discard_survival": 0.0}
 
 
 def require_alike(runs: Sequence[Assessment]) -> None:
     problems = Problems()
     for run in runs[1:]:
-        if differences := list(_differences(runs[0].dataset, run.dataset)):
+        differences = list(_differences(runs[0].dataset, run.dataset))
+        differences += ["the ages of Fbar"] * (run.suggested.fbar_ages != runs[0].suggested.fbar_ages)
+        if differences:
             problems.add(
                 f"{run.files[0]}: cannot be in one reference set with {runs[0].name}, as they differ in "
                 f"{'; '.join(differences)}. Import it on its own, as a study of its own"
@@ -41,10 +51,18 @@ def _differences(first: xr.Dataset, other: xr.Dataset) -> Iterator[str]:
         f"the number of {_SHAPE[a]} ({other.sizes.get(a, 1)} and {first.sizes.get(a, 1)})" for a in shapes
     )
     if first.attrs != other.attrs:
-        yield "the measure of spawning output"
+        same_numbers = first.attrs["numbers_units"] == other.attrs["numbers_units"]
+        yield "the measure of spawning output" if same_numbers else "the units of numbers"
+    if _surveys(first) != _surveys(other):
+        yield "the surveys that have values in their years"
     if not (fleets or shapes):
         other = other.sel(fleet=first["fleet"])
-        yield from (name.replace("_", " ") for name in _CALENDAR if not _agree(first[name], other[name]))
+        shared = (name for name in _CALENDAR if name in first)
+        yield from (name.replace("_", " ") for name in shared if not _agree(first[name], other[name]))
+
+
+def _surveys(dataset: xr.Dataset) -> list[str]:
+    return dataset["survey"].values.tolist() if "survey" in dataset.coords else []
 
 
 def _agree(one: xr.DataArray, other: xr.DataArray) -> bool:
@@ -65,6 +83,8 @@ def combine(runs: Sequence[Assessment], abundance: Abundance, findings: Findings
         datasets = [
             one.assign(_PLAIN_CATCH | {"discard_weight": one["catch_weight"]} | dict(one)) for one in datasets
         ]
+    if "survey" in datasets[0].coords:
+        return _with_shared_surveys(datasets, runs, findings)
     indices, names = _union(datasets, "index", _same_index)
     datasets = [_renamed(one, own) for one, own in zip(datasets, names, strict=True)]
     compositions, _ = _union(datasets, "composition", _same_samples)
@@ -72,7 +92,7 @@ def combine(runs: Sequence[Assessment], abundance: Abundance, findings: Findings
     cells = []
     for at, (run, dataset) in enumerate(zip(runs, datasets, strict=True)):
         cell = dataset.drop_dims(["index", "composition", "bin"], errors="ignore")
-        cell = cell.assign(assessed_catch=cell["reported_catch"])
+        cell = cell.assign(assessed_catch=cell.get("assessed_catch", cell["reported_catch"]))
         if indices:
             cell = _fitted(cell.merge(_own_or_borrowed(indices, at, "index")), indices, at, abundance)
         if compositions:
@@ -85,11 +105,25 @@ def combine(runs: Sequence[Assessment], abundance: Abundance, findings: Findings
         cells.append(cell)
     _note_catches(cells, runs, findings)
     _note_bycatch(runs, findings)
-    return _stacked(cells)
+    return _stacked(cells, [run.cell_count for run in runs])
+
+
+def _with_shared_surveys(
+    datasets: Sequence[xr.Dataset], runs: Sequence[Assessment], findings: Findings
+) -> xr.Dataset:
+    """Every run was given the same surveys. Their sums over ages are with the first run's weights."""
+    seen = datasets[0].get("observed_index")
+    if seen is not None:
+        datasets = [
+            one.assign(index_residual=one["index_residual"] + np.log(seen / one["observed_index"]))
+            for one in datasets
+        ]
+    _note_catches(datasets, runs, findings)
+    return _stacked(datasets, [run.cell_count for run in runs])
 
 
 def _same_index(one: xr.Dataset, other: xr.Dataset) -> bool:
-    described = ("observed_index", "index_season", "index_timing", "index_is_mean", "index_area")
+    described = [name for name in _DESCRIBE_AN_INDEX if name in one]
     shared = np.isfinite(one["observed_index"].values) & np.isfinite(other["observed_index"].values)
     has_data = (
         np.isfinite(one["observed_index"].values).any() or np.isfinite(other["observed_index"].values).any()
@@ -164,7 +198,7 @@ def _fitted(
 
 
 def _note_catches(cells: Sequence[xr.Dataset], runs: Sequence[Assessment], findings: Findings) -> None:
-    catches = np.array([cell["catch"].values[:-1] for cell in cells])
+    catches = np.array([cell["reported_catch"].sum("fleet").values[:-1] for cell in cells])
     if (gap := np.abs(catches - catches[0]).sum(axis=1).max() / (catches[0].sum() or 1)) > 0.01:
         findings.note(
             f"The runs' catches differ by up to {gap:.0%} of the total. Rules see those of {runs[0].name}, "
@@ -182,11 +216,16 @@ def _note_bycatch(runs: Sequence[Assessment], findings: Findings) -> None:
             )
 
 
-def _stacked(cells: Sequence[xr.Dataset]) -> xr.Dataset:
+def _stacked(runs: Sequence[xr.Dataset], cells: Sequence[int]) -> xr.Dataset:
+    """What only some runs have takes its default in the rest."""
     variables = {}
-    for name, first in cells[0].data_vars.items():
-        if "cell" in OF_CELLS[str(name)].axes:
-            variables[name] = xr.concat([cell[name] for cell in cells], "cell", join="exact").variable
-        else:
-            variables[name] = first.variable
-    return xr.Dataset(variables, cells[0].coords, cells[0].attrs)
+    for name in dict.fromkeys(str(name) for run in runs for name in run.data_vars):
+        parts = [run[name] if name in run else xr.DataArray(OF_CELLS[name].default) for run in runs]
+        if "cell" in OF_CELLS[name].axes:
+            parts = [
+                part if "cell" in part.dims else part.expand_dims(cell=count)
+                for part, count in zip(parts, cells, strict=True)
+            ]
+            parts = [xr.concat(xr.broadcast(*parts, exclude=["cell"]), "cell", join="exact")]
+        variables[name] = parts[0].variable
+    return xr.Dataset(variables, runs[0].coords, runs[0].attrs)

@@ -22,6 +22,7 @@ MODEL, EXPERIMENT, OPERATING_MODEL, PAGE = (
     "import.html",
 )
 _RECENT = 3
+_BPA_OVER_BLIM = 1.4
 
 
 def _quoted(text: str) -> str:
@@ -45,6 +46,8 @@ class Starter:
 
     def __init__(self, name: str, dataset: xr.Dataset, runs: Sequence[Suggested]) -> None:
         self._name, self._dataset, self._runs = name, dataset, runs
+        self._has_cells = dataset.sizes.get("cell", 1) > 1
+        self._each = "run" if dataset.sizes.get("cell", 1) == len(runs) else "cell"
         self._last_year, self._indices = int(dataset["year"][-2]), index_histories(dataset)
         unfitted = frozenset.intersection(*(run.unfitted_indices for run in runs))
         self._followed = best_index(self._indices, self._last_year, unfitted)
@@ -72,6 +75,8 @@ class Starter:
             _line("[projection]", "what futures assume"),
             *self._recruitment(),
             *self._fishery(),
+            *self._recent_years(),
+            *self._reference_points(),
             *self._observation(),
             "",
             "# For mse advise, add later years as tables: [catch], and [indices.NAME] for each index.",
@@ -95,18 +100,19 @@ class Starter:
             if is_estimated
             else "too few deviations were estimated to tell"
         )
-        if len(self._runs) == 1:
+        if not self._has_cells:
             yield _line(
-                f"recruitment_sigma = {_rounded(float(sigma))}", source if is_estimated else "as assessed"
+                f"recruitment_sigma = {_rounded(sigma.item())}", source if is_estimated else "as assessed"
             )
         else:
             yield _line(
                 f"# recruitment_sigma = {_rounded(sigma.mean(), 2)}",
-                f"unset, each run has its own: {value_range(sigma)}",
+                f"unset, each {self._each} has its own: {value_range(sigma)}",
             )
-        if is_estimated and len(self._runs) > 1:
+        if is_estimated and self._has_cells:
             yield _line(
-                'recruitment_autocorrelation = "empirical"', f"each run's own: {value_range(correlation)}"
+                'recruitment_autocorrelation = "empirical"',
+                f"each {self._each}'s own: {value_range(correlation)}",
             )
             yield f"autocorrelation_years = [{first}, {last}]"
         else:
@@ -117,7 +123,7 @@ class Starter:
 
     def _fishery(self) -> Iterator[str]:
         yield _line('tac_covers = "dead_catch"', 'or "landings"')
-        if self._catch_years:
+        if self._catch_years and self._dataset.sizes["fleet"] * self._dataset.sizes.get("season", 1) > 1:
             yield _line(
                 f"catch_split = {{ years = {self._catch_years} }}",
                 "fleets and seasons share the TAC as they did then",
@@ -136,18 +142,43 @@ class Starter:
         if ceilings := [run.max_harvest_rate for run in self._runs if run.max_harvest_rate]:
             yield _line(f"max_harvest_rate = {max(ceilings):g}", "the rest of the TAC is not taken")
         yield _line("implementation_sigma = 0.0", "the TAC is taken exactly")
+
+    def _recent_years(self) -> Iterator[str]:
+        if years := self._runs[0].resampled_years:
+            yield f"selectivity_years = {list(years)}"
+            yield _line(
+                "resample_selectivity = true", "each future year takes one of those; false: their mean"
+            )
+            yield f"biology_years = {list(years)}"
+            yield _line("resample_biology = true", "likewise for weights, maturity and M")
+            if "survival_sigma" in self._dataset:
+                sigma = self._dataset["survival_sigma"].values
+                own = value_range(sigma[sigma > 0]) if sigma.any() else 0
+                yield _line("# survival_sigma = 0.0", f"unset, the assessment's own process error: {own}")
+            return
         recent = [max(self._last_year - 4, int(self._dataset["year"][0])), self._last_year]
         yield "# Selectivity and biology are those of the forecast, or else of the last year. Or take a mean:"
         yield f"# selectivity_years = {recent}"
         yield f"# biology_years = {recent}"
+
+    def _reference_points(self) -> Iterator[str]:
+        if ages := self._runs[0].fbar_ages:
+            yield _line(f"fbar_ages = {list(ages)}", "Fbar is the mean F over these")
+        yield ""
+        yield "# The agreed reference points, for rules, statistics and figures."
+        yield "[projection.reference_points]"
+        units = self._dataset.attrs["spawning_units"]
+        yield _line("# b_lim =", units)
+        yield _line("# b_trigger =", units)
+        yield "# f_msy ="
 
     def _observation(self) -> Iterator[str]:
         if not self._indices:
             return
         yield ""
         yield "# Errors are like the assessment's residuals. A CPUE stops when its `fleet` takes nothing."
-        if len(self._runs) > 1:
-            yield "# With `sigma` and `autocorrelation` unset, each run has its own."
+        if self._has_cells:
+            yield f"# With `sigma` and `autocorrelation` unset, each {self._each} has its own."
         yield "[projection.indices]"
         for index in self._indices:
             if index.has_ended(self._last_year) and index is not self._followed:
@@ -160,7 +191,7 @@ class Starter:
                 continue
             fleet = self._dataset["likely_fleet"].sel(index=index.name).item()
             keys = f"interval = {index.interval}, fleet = {_quoted(fleet) if fleet else 'false'}"
-            if len(self._runs) > 1:
+            if self._has_cells:
                 yield _line(f"{_key(index.name)} = {{ {keys} }}", f"sigma {value_range(index.sigma)}")
             else:
                 errors = (
@@ -168,8 +199,7 @@ class Starter:
                 )
                 yield f"{_key(index.name)} = {{ {errors}, {keys} }}"
 
-    @property
-    def experiment(self) -> str:
+    def experiment(self, f_msy: float) -> str:
         catch, span = _rounded(self._catch, 4), "-".join(map(str, self._catch_years or ["the past"]))
         lines = [
             "# A first study, to edit. Run it with: mse run experiment.toml -o out",
@@ -190,11 +220,28 @@ class Starter:
             _line(f"parameters = {{ catch = {catch} }}", f"tonnes of dead catch: the mean of {span}"),
             "",
             *(self._rule(self._followed, catch) if self._followed else ()),
+            *(self._ices_rule(f_msy, catch) if self._runs[0].resampled_years else ()),
             "[[procedures]]",
             'name = "Perfect knowledge"',
             'reference = "msy_rate"',
         ]
         return "\n".join(lines) + "\n"
+
+    def _ices_rule(self, f_msy: float, catch: str) -> list[str]:
+        biomass = np.atleast_2d(self._dataset["spawning_biomass"].transpose(..., "year").values)[0]
+        trigger = _rounded(_BPA_OVER_BLIM * biomass[:-1].min())
+        return [
+            "# The parameters are stand-ins: our equilibrium F_MSY, and 1.4 × the lowest spawning biomass.",
+            f"# Put the agreed reference points in {MODEL}, and delete them.",
+            "[[procedures]]",
+            'name = "ICES rule"',
+            'rule = "ices_advice"',
+            f"parameters = {{ f_target = {_rounded(f_msy, 2)}, b_trigger = {trigger} }}",
+            _line("data_lag = 2", "the advice for a year rests on catches to two years before"),
+            f"initial_tac = {catch}",
+            'estimator = { method = "shortcut", parameters = { sigma = 0.2, autocorrelation = 0.5 } }',
+            "",
+        ]
 
     def _rule(self, index: IndexHistory, catch: str) -> list[str]:
         years = max(_RECENT, index.interval + 1, self._last_year - int(index.years[-1]) + index.interval)

@@ -23,9 +23,9 @@ class RunWeights:
     """By axis, each run's."""
     warnings: tuple[str, ...] = ()
 
-    @property
-    def variables(self) -> xr.Dataset:
-        dataset = xr.Dataset({"weight": ("cell", self.weights)})
+    def variables(self, cells: Sequence[int]) -> xr.Dataset:
+        """A run's weight is shared equally among its `cells`."""
+        dataset = xr.Dataset({"weight": ("cell", np.repeat(self.weights / cells, cells))})
         if not self.levels:
             return dataset
         names = [list(dict.fromkeys(levels)) for levels in self.levels.values()]
@@ -34,7 +34,7 @@ class RunWeights:
         ]
         most = max(map(len, names))
         return dataset.assign(
-            level=(("axis", "cell"), numbers),
+            level=(("axis", "cell"), np.repeat(numbers, cells, axis=1)),
             level_name=(("axis", "level_number"), [own + [""] * (most - len(own)) for own in names]),
         ).assign_coords(axis=list(self.levels))
 

@@ -97,7 +97,10 @@ class StockRecruit:
     unfished_biomass: float = variable("cell", "unfished spawning biomass, K", SPAWNING, positive=True)
     unfished_recruits: float = variable("cell", "recruitment at K, R0", FISH, positive=True, gaps=True)
     steepness: float = variable(
-        "cell", "recruitment at 20% of K over recruitment at K", low=0.2, positive=True
+        "cell",
+        "recruitment at 20% of K over recruitment at K; a hockey-stick breaks at 20% of K over it",
+        low=0.2,
+        positive=True,
     )
     curve_shape: float = variable(
         "cell", "the power of a three-parameter curve; a hockey-stick's floor, over R0", default=0.0

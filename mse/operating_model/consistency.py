@@ -83,8 +83,8 @@ def _surveys(arrays: Arrays) -> Iterator[str]:
 
 def _curve(arrays: Arrays) -> Iterator[str]:
     form, steepness, shape = arrays["recruitment_form"], arrays["steepness"], arrays["curve_shape"]
-    if (steepness > 1)[np.isin(form, ["beverton_holt", "hockey_stick", "flat_topped"])].any():
-        yield "steepness: must be at most 1, but for a domed curve such as Ricker's"
+    if (steepness > 1)[np.isin(form, ["beverton_holt", "flat_topped"])].any():
+        yield "steepness: must be at most 1, but for a hockey-stick or a domed curve such as Ricker's"
     if (shape == 0)[np.isin(form, ["ricker_power", "survival", "shepherd"])].any():
         yield "curve_shape: this recruitment_form needs its power"
     if (shape != 0)[np.isin(form, ["beverton_holt", "ricker", "flat_topped"])].any():

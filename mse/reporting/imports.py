@@ -1,13 +1,21 @@
 """import.html: ours beside the assessment's own figures, and all that was assumed or left out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from mse.importers.assessment import Check, Finding
+from mse.importers.assessment import Check, Finding, TableCheck
+from mse.importers.choices import CURVES
+from mse.importers.ices.assessing import TableAssessment
+from mse.importers.ices.checking import TITLES
+from mse.importers.ices.gaps import in_years, spans
+from mse.importers.ices.tables import StockTables
+from mse.importers.ices.tidy import given_tables
 from mse.importers.proof import Comparison, Proof
 from mse.operating_model.model import OperatingModel
 from mse.reporting.charts.import_charts import import_charts
+from mse.reporting.charts.table_charts import table_charts
 from mse.reporting.page import render
 
 
@@ -18,12 +26,15 @@ def scientific(error: float) -> str:
 def worst(proofs: Sequence[Proof]) -> list[Comparison]:
     """Each check's comparison with the largest error, over the runs."""
     by_check = (
-        [proof.comparisons[check] for proof in proofs if check in proof.comparisons] for check in Check
+        [proof.comparisons[check] for proof in proofs if check in proof.comparisons]
+        for check in (*Check, *TableCheck)
     )
-    return [max(found, key=lambda one: one.error) for found in by_check if found]
+    return [max(found, key=lambda one: one.error / one.tolerance) for found in by_check if found]
 
 
 def import_page(model: OperatingModel, proofs: Sequence[Proof], findings: Sequence[Finding]) -> str:
+    stocks = [proof.assessment for proof in proofs if isinstance(proof.assessment, TableAssessment)]
+    stated = {check for stock in stocks for check, theirs in stock.theirs.items() if theirs.is_stated}
     return render(
         "import.html",
         title=f"Import: {model.name}",
@@ -33,10 +44,48 @@ def import_page(model: OperatingModel, proofs: Sequence[Proof], findings: Sequen
         proofs=proofs,
         worst=worst(proofs),
         scientific=scientific,
-        charts=import_charts(model, proofs),
+        is_of_tables=bool(stocks),
+        stated=stated,
+        charts=table_charts(model, proofs, stocks) if stocks else import_charts(model, proofs),
+        curves=_curves(stocks),
+        surveys=_surveys(model),
         structure=_structure(model),
         runs=_runs(model, proofs),
         indices=_indices(model),
+    )
+
+
+def data_page(tables: StockTables, written: Mapping[str, pd.DataFrame]) -> str:
+    """For a stock that has not been assessed."""
+    rows = [
+        [
+            TITLES[name][0].upper() + TITLES[name][1:],
+            spans(np.array(tables.years)[in_years(~np.isnan(values))]),
+            f"{_amount(np.nanmin(values))} to {_amount(np.nanmax(values))}",
+            tables.units.get(name, ""),
+        ]
+        for name, values in given_tables(tables).items()
+    ]
+    surveys = [
+        [
+            one.name,
+            spans(np.array(one.years)[~np.isnan(one.values).all(axis=1)]),
+            spans(one.ages) if one.ages else "biomass",
+            "not given" if np.isnan(one.timing) else f"{one.timing:.2f}",
+        ]
+        for one in tables.surveys
+    ]
+    lacking = "These files hold no assessed N and F, so there is no operating model and no study to run."
+    return render(
+        "import_data.html",
+        title=f"Import: {tables.name}",
+        cautions=[lacking, *(finding.text for finding in tables.findings if finding.warns)],
+        notes=[finding.text for finding in tables.findings if not finding.warns]
+        + [one.remark for one in tables.surveys if one.remark],
+        stock=tables,
+        rows=rows,
+        surveys=surveys,
+        written=written,
     )
 
 
@@ -50,6 +99,7 @@ def _structure(model: OperatingModel) -> list[list[str]]:
     return [
         ["Years of catch", f"{model.years[0]}–{model.years[-1]}"],
         ["Ages", f"0–{model.values('age')[-1]}+"],
+        ["Cells", f"{len(model):,}"],
         *([label, str(len(model.values(axis)))] for label, axis in counted.items()),
         ["Fleets", ", ".join(model.fleets)],
         ["Catch equation", "Baranov's" if equation == "baranov" else "Pope's"],
@@ -73,15 +123,55 @@ def _runs(model: OperatingModel, proofs: Sequence[Proof]) -> tuple[list[str], li
         "MSY (t)",
     ]
     rows = []
-    for at, proof in enumerate(proofs):
+    counts = [proof.assessment.cell_count for proof in proofs]
+    for at, count, proof in zip(np.cumsum([0, *counts]), counts, proofs, strict=False):
         cell = model.cell(at)
         k = cell.curve.unfished_biomass
         shares = cell.curve.steepness, cell.cohorts.recruitment_sigma, cell.stock.spawning_biomass[-1] / k
         steepness, sigma, depletion = (f"{value:.2f}" for value in shares)
-        weight, form = f"{model.weighting.shares[at]:.3g}", str(cell.curve.recruitment_form)
+        weight, form = f"{model.weighting.shares[at] * count:.3g}", str(cell.curve.recruitment_form)
         amounts = _amount(k), depletion, _amount(cell.reference.b_msy), _amount(cell.reference.msy)
         rows.append([proof.assessment.name, weight, form, steepness, sigma, *amounts])
     return header, rows
+
+
+def _curves(stocks: Sequence[TableAssessment]) -> list[list[str]]:
+    rows = []
+    for stock in stocks:
+        found = stock.recruitment
+        for fit in found.each_curve:
+            k, _, steepness = fit.by_steepness(found.per_recruit[0])
+            share = np.mean([one.curve == fit.curve for one in found.fits])
+            name = f"{stock.name}: " * (len(stocks) > 1) + CURVES[fit.curve]
+            held = {"": "", "replacement": "the slope"}.get(fit.limit, "the bend")
+            figures = (
+                _amount(fit.slope),
+                _amount(fit.bend),
+                f"{fit.sigma:.3f}",
+                f"{min(steepness, 1) if fit.curve == 'segmented' else steepness:.2f}",
+            )
+            rows.append([name, f"{share:.0%}", *figures, _amount(k), held])
+    return rows
+
+
+def _surveys(model: OperatingModel) -> list[list[str]]:
+    """Of the first cell."""
+    rows = []
+    for at, name in enumerate(model.values("survey").tolist()):
+        q, sigma = (model.values(f"survey_{one}")[0, at] for one in ("catchability", "sigma"))
+        ages = np.flatnonzero(np.isfinite(q))
+        years = model.values("year")[np.isfinite(model.values("observed_survey")[:, at]).any(axis=1)]
+        rows.append(
+            [
+                name,
+                f"{years[0]}–{years[-1]}" if len(years) else "none",
+                spans(ages) + "+" * int(model.values("survey_plus_group")[at]),
+                f"{model.values('survey_timing')[at]:.2f}",
+                " ".join(f"{value:.2g}" for value in q[ages]),
+                " ".join(f"{value:.2f}" for value in sigma[ages]),
+            ]
+        )
+    return rows
 
 
 def _indices(model: OperatingModel) -> list[list[str]]:

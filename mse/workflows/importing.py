@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -15,11 +15,17 @@ from mse.storage.outputs import Claim, Output
 
 if TYPE_CHECKING:
     from mse.importers.assessment import Assessment, Finding
+    from mse.importers.choices import Span
+    from mse.importers.ices.tables import StockTables
     from mse.importers.proof import Proof
+    from mse.importers.starter import Starter
+    from mse.importers.weights import RunWeights
     from mse.operating_model.model import OperatingModel
 
 _ONE_RUN = "It is one run of the assessment, so the futures hold no uncertainty about its parameters."
 _RUNS = "Each of its {} runs is a point estimate, so the futures hold only the uncertainty between them."
+_DRAWS = "the assessment's iterations, and a bootstrap of the stock-recruit curve"
+Sources = str | Path | Sequence[str | Path]
 
 
 @dataclass(frozen=True)
@@ -30,48 +36,102 @@ class Imported:
 
 
 def import_assessment(
-    sources: str | Path | Sequence[str | Path],
+    sources: Sources,
     output: str | Path | None = None,
     *,
     weights: str | Path | None = None,
     force: bool = False,
+    fbar: "Span | None" = None,
+    object: str | None = None,
+    recruitment_years: "Span | None" = None,
+    curves: str | Sequence[str] | None = None,
+    lag: int | None = None,
+    draws: int | None = None,
+    units: str | Sequence[str] | None = None,
+    f_before_spawning: float | None = None,
+    m_before_spawning: float | None = None,
+    biomass: Mapping[str, str] | None = None,
 ) -> "OperatingModel":
     """Read an assessment, test our dynamics against its figures, and return it as an operating model.
 
-    A source is the folder of a Stock Synthesis run, or its Report.sso. Several become a reference set, and
-    `weights` is then a table with the columns `run`, `weight`, and one for each axis. With `output`, that
-    folder gets operating_model.nc, model.toml, experiment.toml and import.html; `force` moves aside any
-    files that are in the way. Whatever is doubtful is logged as a warning, and is in every report.
+    A source is a run of Stock Synthesis, an R file with an FLStock or a SAM fit, FLR's long data frame, or a
+    folder of Lowestoft files. Several become a reference set, and `weights` is then a table with the columns
+    `run`, `weight`, and one for each axis. With `output`, that folder gets operating_model.nc, model.toml,
+    experiment.toml and import.html; `force` moves aside any files that are in the way. The other arguments
+    are the options of `mse import`, with a range as a pair. Whatever is doubtful is logged as a warning, and
+    is in every report. A stock with no assessed N and F raises `InputError`, once its tables are written.
     """
-    return run_import(sources, output, weights=weights, force=force).model
+    return run_import(
+        sources,
+        output,
+        weights=weights,
+        force=force,
+        fbar=fbar,
+        object=object,
+        recruitment_years=recruitment_years,
+        curves=curves,
+        lag=lag,
+        draws=draws,
+        units=units,
+        f_before_spawning=f_before_spawning,
+        m_before_spawning=m_before_spawning,
+        biomass=biomass,
+    ).model
 
 
 @interruptible()
 def run_import(
-    sources: str | Path | Sequence[str | Path],
+    sources: Sources,
     output: str | Path | None = None,
     *,
     weights: str | Path | None = None,
     force: bool = False,
+    **options: object,
 ) -> Imported:
+    """Raises `NotAssessed` after writing what was read."""
     from mse.importers import starter
+    from mse.importers.choices import read_choices
+    from mse.importers.ices import tidy
+    from mse.importers.reference_set import require_alike
+    from mse.importers.sources import NotAssessed, read_assessments
+    from mse.importers.weights import read_weights
+
+    choices = read_choices(**options)
+    names = [starter.EXPERIMENT, starter.MODEL, starter.OPERATING_MODEL, starter.PAGE, *tidy.NAMES]
+    folder = None if output is None else Output(Path(output), Claim("import", names), force=force)
+    try:
+        runs = read_assessments(_paths(sources), choices)
+    except NotAssessed as found:
+        if folder:
+            _write_data(found.tables, folder)
+        _log(finding.text for finding in found.tables.findings if finding.warns)
+        raise
+    require_alike(runs)
+    weighting = read_weights(None if weights is None else Path(weights), runs)
+    imported, files = _assembled(runs, weighting)
+    model = imported.model
+    if folder:
+        from mse.reporting.imports import import_page
+        from mse.reporting.tables.exports import write_text
+
+        with folder.locked(), folder.replacing() as new:
+            model.save(new / starter.OPERATING_MODEL)
+            write_text(files.model, new / starter.MODEL)
+            write_text(files.experiment(_typical_f_msy(model)), new / starter.EXPERIMENT)
+            write_text(import_page(model, imported.proofs, imported.findings), new / starter.PAGE)
+    _log(model.description.warnings)
+    return imported
+
+
+def _assembled(runs: "list[Assessment]", weighting: "RunWeights") -> "tuple[Imported, Starter]":
+    # Imported only now, so that bad input is reported without waiting for JAX.
     from mse.importers.assessment import Findings
     from mse.importers.observing import with_realised_errors
     from mse.importers.proof import findings_of, msy_findings
-    from mse.importers.reference_set import combine, require_alike
-    from mse.importers.sources import read_assessments
-    from mse.importers.weights import read_weights
-
-    claim = Claim("import", [starter.EXPERIMENT, starter.MODEL, starter.OPERATING_MODEL, starter.PAGE])
-    folder = None if output is None else Output(Path(output), claim, force=force)
-    runs = read_assessments(_paths(sources))
-    require_alike(runs)
-    weighting = read_weights(None if weights is None else Path(weights), runs)
-    # Imported only now, so that bad input is reported without waiting for JAX.
+    from mse.importers.reference_set import combine
+    from mse.importers.starter import Starter
     from mse.operating_model.model import OperatingModel
     from mse.reference_points import reference_points
-    from mse.reporting.imports import import_page
-    from mse.reporting.tables.exports import write_text
     from mse.workflows.proving import index_abundance, prove, with_last_year
 
     runs = [with_last_year(run) for run in runs]
@@ -79,30 +139,52 @@ def run_import(
     findings, name = Findings(findings_of(proofs)), _name(runs)
     for warning in weighting.warnings:
         findings.warn(warning)
-    dataset = with_realised_errors(combine(runs, index_abundance, findings), findings).merge(
-        weighting.variables
-    )
-    files = starter.Starter(name, dataset, [run.suggested for run in runs])
-    programs = ", ".join(dict.fromkeys(run.program for run in runs))
-    described = {
-        "model_name": name,
-        "notes": [f"Imported from {programs}. {_ONE_RUN if len(runs) == 1 else _RUNS.format(len(runs))}"],
-        "projection": files.projection,
-    }
+    dataset = with_realised_errors(combine(runs, index_abundance, findings), findings)
+    dataset = dataset.merge(weighting.variables([run.cell_count for run in runs]))
+    files = Starter(name, dataset, [run.suggested for run in runs])
+    described = {"model_name": name, "projection": files.projection} | _origin(runs)
     model = OperatingModel(dataset.assign_attrs(described), where=str(runs[0].files[0]))
     model = model.with_reference_points([reference_points(model.cell(at)) for at in range(len(model))])
     findings += msy_findings(proofs, model.values("msy"), model.values("b_msy"))
     warnings = [finding.text for finding in findings if finding.warns]
     model = model.described(model.description.model_copy(update={"warnings": warnings}), model.where)
-    if folder:
-        with folder.locked(), folder.replacing() as new:
-            model.save(new / starter.OPERATING_MODEL)
-            write_text(files.model, new / starter.MODEL)
-            write_text(files.experiment, new / starter.EXPERIMENT)
-            write_text(import_page(model, proofs, findings), new / starter.PAGE)
-    for warning in model.description.warnings:
+    return Imported(model, proofs, findings), files
+
+
+def _origin(runs: "Sequence[Assessment]") -> dict[str, object]:
+    from mse.importers.ices.assessing import TableAssessment
+
+    source = f"Imported from {', '.join(dict.fromkeys(run.program for run in runs))}."
+    if not (cells := [run.cells for run in runs if isinstance(run, TableAssessment)]):
+        return {"notes": [f"{source} {_ONE_RUN if len(runs) == 1 else _RUNS.format(len(runs))}"]}
+    several = f" It has {len(runs)} runs. Within each:" * (len(runs) > 1)
+    is_drawn = any(run.cell_count > 1 for run in runs)
+    return {"notes": [f"{source}{several} {' '.join(dict.fromkeys(cells))}"], "draws": _DRAWS * is_drawn}
+
+
+def _typical_f_msy(model: "OperatingModel") -> float:
+    """Of an assessment whose selectivity is F over Fbar, as Fbar."""
+    import numpy as np
+
+    return float(np.median(model.values("msy_rate").sum(axis=(1, 2))))
+
+
+def _write_data(tables: "StockTables", folder: Output) -> None:
+    from mse.importers.ices.tidy import tidy_tables
+    from mse.importers.starter import PAGE
+    from mse.reporting.imports import data_page
+    from mse.reporting.tables.exports import write_csv, write_text
+
+    frames = tidy_tables(tables)
+    with folder.locked(), folder.replacing() as new:
+        for name, frame in frames.items():
+            write_csv(frame, new / name)
+        write_text(data_page(tables, frames), new / PAGE)
+
+
+def _log(warnings: Iterable[str]) -> None:
+    for warning in warnings:
         logging.getLogger("mse").warning("warning: %s", warning)
-    return Imported(model, proofs, findings)
 
 
 def _paths(sources: object) -> list[Path]:

@@ -7,13 +7,23 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from mse.importers.assessment import Assessment, Check, Equilibrium, Finding, Msy
+from mse.importers.assessment import (
+    Assessment,
+    Check,
+    Criterion,
+    Equilibrium,
+    Finding,
+    ModelRun,
+    Msy,
+    TableCheck,
+)
+from mse.importers.ices.assessing import TableAssessment
 from mse.importers.proof import Comparison, Proof, percent
 from mse.operating_model.cell import Cell
 from mse.operating_model.model import OperatingModel
 from mse.population.recruitment import expected_recruits
 from mse.reference_points import equilibrium_at, equilibrium_at_biomass
-from mse.schedules import curve_of
+from mse.schedules import curve_of, spawned
 from mse.simulation.replay import replay
 
 _YEARS = 10
@@ -31,7 +41,7 @@ def _cell(dataset: xr.Dataset, where: str) -> Cell:
 
 def with_last_year(run: Assessment) -> Assessment:
     """Where there is no forecast, our step takes the stock through the last year of catch."""
-    if run.has_forecast:
+    if not isinstance(run, ModelRun) or run.has_forecast:
         return run
     cell, figures = _cell(run.dataset, str(run.files[0])), run.figures
     stepped = replay(
@@ -53,10 +63,13 @@ def index_abundance(dataset: xr.Dataset) -> np.ndarray:
 
 
 def prove(run: Assessment) -> Proof:
+    if isinstance(run, TableAssessment):
+        return _prove_tables(run)
+    assert isinstance(run, ModelRun)
     cell, causes = _cell(run.dataset, str(run.files[0])), run.figures.causes
     changing = _with_changing_forecast(run)
     pairs = _trajectories(changing or cell, run) | _indices(cell, run) | _equilibria(cell, run)
-    comparisons = {
+    comparisons: dict[Criterion, Comparison] = {
         check: Comparison(check, *pairs[check], causes.get(check, []))
         for check in Check
         if check in pairs and (pairs[check].theirs > 0).any()
@@ -66,11 +79,44 @@ def prove(run: Assessment) -> Proof:
     return Proof(run, comparisons)
 
 
-def _recent(run: Assessment) -> slice:
+def _prove_tables(run: TableAssessment) -> Proof:
+    """Of the first cell. Each year starts from the assessment's N, which need not be the last's survivors."""
+    first = run.dataset.isel(cell=0, missing_dims="ignore").drop_dims(["index", "survey"], errors="ignore")
+    cell = _cell(first.assign_attrs(projection={"max_f": run.suggested.max_f}), str(run.files[0]))
+    start, recruits, f = cell.years[0], spawned(cell), run.rate[:, None, None]
+    fished = replay(cell, start, recruits=recruits, f=f, restart=True)
+    first_age = cell.class_ages == cell.calendar.settlement_time[0]
+    entered = replay(cell, start, recruits=recruits, f=f)
+    # Fish that are counted before they are spawned join the numbers only within the step.
+    counted = (
+        entered.numbers[:-1, 0, first_age].sum(axis=-1)
+        if cell.calendar.recruitment_lag
+        else entered.recruitment
+    )
+    ours = {
+        TableCheck.BIOMASS: fished.spawning_biomass,
+        TableCheck.RECRUITS: counted,
+        TableCheck.CATCH: fished.dead_catch[:, 0, 0],
+    }
+    if ages := run.suggested.fbar_ages:
+        catch = np.append(cell.stock.catch, 0.0)[:, None, None]
+        solved = replay(cell, start, recruits=recruits, catch=catch, restart=True).f[:, 0, 0]
+        within = np.resize(cell.within(ages), len(first_age)) > 0
+        ours[TableCheck.FBAR] = solved * cell.fleets.selectivity[:, 0, 0, within].mean(axis=-1)
+    years = range(start, cell.years[-1] + 2)
+    comparisons: dict[Criterion, Comparison] = {
+        check: Comparison(check, ours[check], theirs.values, years, theirs.causes, theirs.tolerance)
+        for check in TableCheck
+        if (theirs := run.theirs.get(check)) and (theirs.values > 0).any()
+    }
+    return Proof(run, comparisons)
+
+
+def _recent(run: ModelRun) -> slice:
     return slice(max(run.past - _YEARS, 0), None)
 
 
-def _trajectories(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
+def _trajectories(cell: Cell, run: ModelRun) -> dict[Check, _Pair]:
     theirs, rows = run.figures, _recent(run)
     years = theirs.years[rows]
     ours = replay(cell, years[0], recruits=theirs.recruitment[rows], f=theirs.f[rows])
@@ -92,7 +138,7 @@ def _trajectories(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
     return pairs
 
 
-def _with_changing_forecast(run: Assessment) -> Cell | None:
+def _with_changing_forecast(run: ModelRun) -> Cell | None:
     """The stock through the years of its forecast, if biology or gear go on changing there."""
     schedules, count = run.figures.schedules, len(run.figures.years)
     later = (values.values[run.past :] for values in schedules.data_vars.values())
@@ -103,7 +149,7 @@ def _with_changing_forecast(run: Assessment) -> Cell | None:
     return _cell(stock.assign(schedules.isel(year=[*range(count), -1])), str(run.files[0]))
 
 
-def _cost_of_keeping(cell: Cell, run: Assessment, changing: dict[Check, _Pair]) -> Iterator[Finding]:
+def _cost_of_keeping(cell: Cell, run: ModelRun, changing: dict[Check, _Pair]) -> Iterator[Finding]:
     kept, year = _trajectories(cell, run), run.figures.years[run.past]
     biomass, catch = (
         Comparison(check, kept[check].ours, changing[check].ours, range(0), []).error
@@ -118,7 +164,7 @@ def _cost_of_keeping(cell: Cell, run: Assessment, changing: dict[Check, _Pair]) 
         )
 
 
-def _indices(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
+def _indices(cell: Cell, run: ModelRun) -> dict[Check, _Pair]:
     """From the assessment's own numbers in each year."""
     theirs, rows = run.figures, slice(run.past)
     ours = replay(cell, theirs.years[0], recruits=theirs.recruitment[rows], f=theirs.f[rows], restart=True)
@@ -126,7 +172,7 @@ def _indices(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
     return {Check.INDICES: _Pair(predicted * theirs.relative_q, theirs.expected_index, theirs.years[rows])}
 
 
-def _equilibria(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
+def _equilibria(cell: Cell, run: ModelRun) -> dict[Check, _Pair]:
     theirs, rows = run.figures, _recent(run)
     expected = np.asarray(expected_recruits(theirs.spawning_biomass[rows], curve_of(cell)))
     cells = [_cell_for(one, run) for one in theirs.unfished]
@@ -144,12 +190,12 @@ def _equilibria(cell: Cell, run: Assessment) -> dict[Check, _Pair]:
     return pairs
 
 
-def _stock_alone(run: Assessment) -> xr.Dataset:
+def _stock_alone(run: ModelRun) -> xr.Dataset:
     stock = run.dataset.drop_dims(["index", "composition", "bin"], errors="ignore")
     return stock.drop_vars(["recruitment_deviation", "unseen_cohorts"])
 
 
-def _cell_for(equilibrium: Equilibrium, run: Assessment) -> Cell:
+def _cell_for(equilibrium: Equilibrium, run: ModelRun) -> Cell:
     stock = _stock_alone(run).isel(year=slice(-2, None))
     return _cell(stock.assign(equilibrium.variables), str(run.files[0]))
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.importers.assessment import Assessment, Figures, Suggested
+from mse.importers.assessment import Figures, ModelRun, Suggested
 from mse.importers.ss3 import cautions, stock
 from mse.importers.ss3.benchmarks import read_benchmarks
 from mse.importers.ss3.compositions import read_compositions
@@ -37,7 +37,7 @@ from mse.importers.ss3.spawning import is_biomass, read_fecundity, read_spawning
 _USUAL_MAX_F = 4.0
 
 
-def read_run(path: Path, name: str) -> Assessment:
+def read_run(path: Path, name: str) -> ModelRun:
     run = Run(path)
     layout, series = run.layout, run.series
     cautions.note_convergence(run)
@@ -111,7 +111,7 @@ def read_run(path: Path, name: str) -> Assessment:
     )
     suggested = _suggested(run, gear, indices, cohorts)
     program, files = f"Stock Synthesis {run.report.version}", [path, *run.beside.opened]
-    return Assessment(name, program, files, dataset, figures, suggested, run.findings)
+    return ModelRun(name, program, files, dataset, suggested, run.findings, figures)
 
 
 def _schedules(

@@ -4,27 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.importers.assessment import Check
+from mse.importers.assessment import Check, Figures, ModelRun
 from mse.importers.proof import Comparison, Proof
 from mse.operating_model.model import OperatingModel
 from mse.reporting.chart import COLOURS, GREY, INK, Chart, ChartAxis, Label, Mark, Panel
 from mse.reporting.charts.time_charts import YEAR
 
-_THEIRS, _OURS = INK, COLOURS[3]
-_KEY = [
-    Label("The assessment", mark=Mark("line", colour=_THEIRS)),
-    Label("Ours", mark=Mark("points", colour=_OURS, hollow=True)),
+THEIRS, OURS = INK, COLOURS[3]
+KEY = [
+    Label("The assessment", mark=Mark("line", colour=THEIRS)),
+    Label("Ours", mark=Mark("points", colour=OURS, hollow=True)),
 ]
-_MOST_RUNS = 6
+MOST_RUNS = 6
 
 
 def import_charts(model: OperatingModel, proofs: Sequence[Proof]) -> list[Chart]:
     """Of many runs, those that are furthest out."""
     furthest = sorted(
         range(len(proofs)),
-        key=lambda at: -max(one.error / one.check.tolerance for one in proofs[at].comparisons.values()),
+        key=lambda at: -max(one.error / one.tolerance for one in proofs[at].comparisons.values()),
     )
-    shown = [proofs[at] for at in sorted(furthest[:_MOST_RUNS])]
+    shown = [proofs[at] for at in sorted(furthest[:MOST_RUNS])]
     scope = f"The {len(shown)} runs with the largest errors" * (len(shown) < len(proofs))
     return [
         _trajectories(model, shown, scope),
@@ -33,14 +33,19 @@ def import_charts(model: OperatingModel, proofs: Sequence[Proof]) -> list[Chart]
     ]
 
 
-def _ours(found: Comparison) -> Mark:
-    return Mark("points", np.array(found.years), found.ours, colour=_OURS, hollow=True)
+def _figures(proof: Proof) -> Figures:
+    assert isinstance(proof.assessment, ModelRun)
+    return proof.assessment.figures
+
+
+def our_points(found: Comparison) -> Mark:
+    return Mark("points", np.array(found.years), found.ours, colour=OURS, hollow=True)
 
 
 def _trajectories(model: OperatingModel, proofs: Sequence[Proof], scope: str) -> Chart:
     described, panels = model.description, []
     for proof in proofs:
-        figures = proof.assessment.figures
+        figures = _figures(proof)
         series = {
             Check.BIOMASS: (
                 described.spawning_measure.capitalize(),
@@ -52,8 +57,8 @@ def _trajectories(model: OperatingModel, proofs: Sequence[Proof], scope: str) ->
         for check, (title, units, theirs) in series.items():
             marks = [
                 Mark("x_rule", [model.years[-1] + 0.5], colour=GREY, dash="dotted", width=1),
-                Mark("line", np.array(figures.years), theirs, colour=_THEIRS),
-                *([_ours(proof.comparisons[check])] if check in proof.comparisons else []),
+                Mark("line", np.array(figures.years), theirs, colour=THEIRS),
+                *([our_points(proof.comparisons[check])] if check in proof.comparisons else []),
             ]
             whose = f": {proof.assessment.name}" * (len(model) > 1)
             panels.append(Panel(title + whose, YEAR, ChartAxis(units, low=0), marks))
@@ -62,7 +67,7 @@ def _trajectories(model: OperatingModel, proofs: Sequence[Proof], scope: str) ->
         "its F and its recruits. The forecast is right of the dotted line."
     )
     return Chart(
-        "trajectories", "The stock and the catch", caption, panels, _KEY, columns=2, height=190, scope=scope
+        "trajectories", "The stock and the catch", caption, panels, KEY, columns=2, height=190, scope=scope
     )
 
 
@@ -106,17 +111,17 @@ def _indices(proof: Proof, is_named: bool) -> Chart:
             years = np.array(found.years)[seen]
             marks = [
                 Mark("points", years, observed[seen], colour=GREY, opacity=0.5, width=1),
-                Mark("line", years, (observed * np.exp(-residual))[seen], colour=_THEIRS),
+                Mark("line", years, (observed * np.exp(-residual))[seen], colour=THEIRS),
                 Mark(
                     "points",
                     years,
                     (found.ours + 0 * found.theirs)[seen, at],
-                    colour=_OURS,
+                    colour=OURS,
                     hollow=True,
                     width=1.2,
                 ),
             ]
             panels.append(Panel(name, YEAR, ChartAxis(low=0), marks))
-    key = [*_KEY, Label("Observed", mark=Mark("points", colour=GREY, opacity=0.5))]
+    key = [*KEY, Label("Observed", mark=Mark("points", colour=GREY, opacity=0.5))]
     caption = "What each index is expected to be, from the assessment's numbers at the start of each year."
     return Chart("indices", "The indices", caption, panels, key, scope=proof.assessment.name * is_named)
