@@ -156,9 +156,9 @@ def _years(tables: StockTables, numbers: np.ndarray, f: np.ndarray) -> range:
     for name, values in (("numbers", numbers), ("f", f)):
         refuse_where(tables, name, np.isnan(values) & inside, "is missing")
     refuse_where(tables, "numbers", (numbers == 0) & inside & ~has_numbers[:, None, None], "is 0, as are all")
-    counts = (tables.catch_numbers, tables.landed_numbers)
+    counts = tables.landed_numbers if tables.catch_numbers is None else tables.catch_numbers
     totals = (tables.totals[name][..., None, None] for name in ("catch", "landings") if name in tables.totals)
-    caught = [in_years(one > 0) for one in (*counts, *totals) if one is not None]
+    caught = [in_years(one > 0) for one in (counts, *totals) if one is not None]
     # A state-space model carries F on into a last year that has surveys but no catch.
     lacks_catch = np.any(caught) and not np.any(caught, axis=0)[last] and f[:, last].any()
     if lacks_catch and not has_numbers[last + 1 :].any():
