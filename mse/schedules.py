@@ -142,7 +142,7 @@ def schedules_of(
     `other_weights` serve a fleet that has none in `weights`.
     """
     stock, lengths = cell.stock, cell.calendar.season_length
-    selectivity, dead_weight, landed_weight = _killed(cell, gear, weights, other_weights)
+    selectivity, dead_weight, landed_weight = killed(cell, gear, weights, other_weights)
     mortality = mean_over(stock.natural_mortality, biology) * lengths[:, None, None]
     shares = stock.recruit_share[biology]
     shares = (shares / shares.sum(axis=(1, 2), keepdims=True)).mean(axis=0)
@@ -188,7 +188,7 @@ def _timings(cell: Cell) -> list[float]:
     return [*cell.fleets.fleet_timing.tolist(), *(timing for timing in (*surveys, spawning) if timing > 0)]
 
 
-def _killed(
+def killed(
     cell: Cell, gear: Rows, weights: Rows, otherwise: Rows | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The selectivity of the fish that die, and what one of them adds to the dead catch and the landings."""
@@ -198,8 +198,8 @@ def _killed(
         return mean_over(fleets.selectivity, gear), weight, weight
     caught, kept = fleets.selectivity[gear], fleets.retention[gear]
     discarded = (caught * (1 - kept) * (1 - fleets.discard_survival[gear])).mean(axis=0)
-    killed = (caught * kept).mean(axis=0) + discarded
-    wasted = np.divide(discarded, killed, out=np.zeros(killed.shape), where=killed > 0)
+    dead = (caught * kept).mean(axis=0) + discarded
+    wasted = np.divide(discarded, dead, out=np.zeros(dead.shape), where=dead > 0)
     landed_weight = (1 - wasted) * weight
     wasted_weight = wasted * mean_weight(fleets.discard_weight, weights, otherwise)
-    return killed, landed_weight + wasted_weight, landed_weight
+    return dead, landed_weight + wasted_weight, landed_weight

@@ -19,6 +19,7 @@ from mse.inputs.schema.fishery import CatchKeys, FleetColumn
 from mse.inputs.schema.saved import SavedModelSpec
 from mse.management.record import RealData
 from mse.rules.observations import Samples
+from mse.simulation.real_data import surveys_of
 
 if TYPE_CHECKING:
     from mse.operating_model.model import OperatingModel
@@ -144,7 +145,8 @@ class _Record:
             dict(zip(model.fleets, self._catch[:count].T, strict=True)),
             dict(zip(model.indices, self._indices[:count].T, strict=True)),
             {name: self._sampled(name, count) for name in self._names},
-            outside_tac=model.projection.outside_tac,
+            model.projection,
+            surveys_of(model, count),
         )
         last = dict(zip(model.fleets, self._catch[len(model.years) - 1].tolist(), strict=True))
         unused = [

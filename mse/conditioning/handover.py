@@ -74,6 +74,7 @@ def hand_over(fitted: ReferenceSet, runner: Runner) -> Conditioned:
         "fleet": np.array(list(spec.fleets), str),
         "index": np.array(list(spec.indices), str),
         "composition": np.array(list(spec.compositions), str),
+        "survey": np.array([], str),
         "axis": np.array(list(fitted.grid.axes), str),
         "weight": fitted.weights,
         "level": fitted.levels,

@@ -26,6 +26,8 @@ from mse.inputs.user_code.bundles import Script, read_script
 from mse.inputs.user_code.functions import IN_PYTHON, defining_file, label_of, pickled_with_code
 
 Rule = Callable[..., object]
+_ALSO_PARAMETERS = (["control"], ["banking"], ["surveys"], ["estimator"], ["selectivity"])
+"""Format 1 left these names to rules, so alone they mean a key only where the procedure gives it."""
 
 
 class Procedure:
@@ -33,7 +35,8 @@ class Procedure:
 
     `rule` is a function, the name of a built-in rule, or "file.py:function". The other arguments are the
     keys of a procedure file: `parameters`, `limits`, `interval`, `data_lag`, `initial_tac`, `agreed_tacs`,
-    `compositions`, `fleets` and `reference`. A fleet's own rule may be a function too.
+    `compositions`, `surveys`, `control`, `estimator`, `banking`, `selectivity`, `fleets` and `reference`.
+    A fleet's own rule may be a function too.
     """
 
     spec: ProcedureSpec
@@ -138,6 +141,8 @@ class Procedure:
                 raise InputError(f"{self.where}: {name}: unknown fleet; {suggest(keys[1], self.spec.fleets)}")
             quota, start, keys = self.spec.fleets[fleet], ["fleets", fleet], keys[2:]
         is_parameter = keys[0] in quota.parameters or keys[0] not in type(quota).model_fields
+        if keys in _ALSO_PARAMETERS and keys[0] not in quota.model_dump(exclude_defaults=True):
+            is_parameter = True
         return [*start, "parameters", *keys] if is_parameter else [*start, *keys]
 
     # What follows serves the rest of the package, and is not part of the public interface.

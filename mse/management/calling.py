@@ -6,10 +6,11 @@ import numpy as np
 
 from mse.errors import Problems, RuleError
 from mse.inputs.procedure import IN_PYTHON, Procedure, own_copy
+from mse.inputs.schema.procedure import PLAUSIBLE
 from mse.inputs.user_code.scripts import describe
 from mse.management.loading import BUILT_IN, load_rule
 from mse.management.signatures import parameter_problems
-from mse.rules.observations import Decision, Observations
+from mse.rules.observations import Decision, ForecastDecision, Observations
 
 
 class Caller:
@@ -25,6 +26,7 @@ class Caller:
             problems.add(*(f"{procedure.where}: {place}{problem}" for problem in found))
         problems.raise_any()
         self._parameters = quota.parameters
+        self._most = PLAUSIBLE[quota.control]
         self._is_users = quota.rule not in BUILT_IN
         self._who = f'{procedure.where}: procedure "{procedure.name}"'
         self._what = f'{place}rule "{quota.rule.removeprefix(IN_PYTHON)}"'
@@ -38,11 +40,24 @@ class Caller:
         except (Exception, SystemExit) as error:
             raise self._error(year, f"raised an error: {describe(error)}") from error
         try:
-            return as_decision(answer, replicates)
+            decision = as_decision(answer, replicates)
+            if (
+                self._most < np.inf
+                and (highest := decision.tac[~decision.failed].max(initial=0)) > self._most
+            ):
+                raise ValueError(
+                    f'returned {highest:g}, which looks like tonnes, but control is "{data.control}"'
+                )
         except ValueError as error:
             code = getattr(inspect.unwrap(self._rule), "__code__", None)
             line = f" ({code.co_filename}, line {code.co_firstlineno})" if code and self._is_users else ""
             raise self._error(year, f"{error}{line}") from None
+        self._most = np.inf  # later ones may climb without bound, as the stock collapses
+        return (
+            ForecastDecision.of(decision, answer.biomass)
+            if isinstance(answer, ForecastDecision)
+            else decision
+        )
 
     def _error(self, year: int, cause: str) -> RuleError:
         return RuleError(f"{self._who}, year {year}: {self._what} {cause}")

@@ -6,7 +6,7 @@ from mse.errors import InputError
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
 from mse.inputs.user_code.scripts import function_from
-from mse.rules import empirical, ices, model_based
+from mse.rules import empirical, forecasts, ices, model_based
 
 Rule = Callable[..., object]
 """What a rule returns is checked when it is called."""
@@ -15,6 +15,8 @@ BUILT_IN: dict[str, Rule] = {
     rule.__name__: rule
     for rule in (
         empirical.constant_catch,
+        empirical.constant_f,
+        empirical.constant_effort,
         empirical.index_harvest_rate,
         empirical.index_slope,
         empirical.index_target,
@@ -24,11 +26,25 @@ BUILT_IN: dict[str, Rule] = {
         empirical.recruit_index,
         empirical.mean_length,
         ices.ices_rfb,
+        ices.ices_rb,
         ices.ices_chr,
+        forecasts.ices_advice,
+        forecasts.escapement,
         model_based.production_model,
         model_based.fox_recruitment,
     )
 }
+FORECASTING = ("ices_advice", "escapement")
+CONTROLS = {
+    "constant_f": ("f",),
+    "constant_effort": ("effort",),
+    **dict.fromkeys(FORECASTING, ("tac", "f")),
+    **dict.fromkeys(
+        ("constant_catch", "index_harvest_rate", "index_hockey_stick", "recruit_index"), ("tac",)
+    ),
+    **dict.fromkeys(("ices_chr", "production_model", "fox_recruitment"), ("tac",)),
+}
+"""What each can set. The rest scale what is in force, whatever it is."""
 
 
 def load_rule(procedure: Procedure, reference: str) -> Rule:

@@ -1,6 +1,6 @@
 """The yearly decision: rule, then limits. The simulation and the advice on real data both use it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -11,10 +11,13 @@ from mse.errors import InputError, MseError, Problems
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
 from mse.inputs.schema.procedure import Limits
+from mse.management.banking import Account
 from mse.management.calling import Caller
 from mse.management.limits import apply_limits, binding_limit
-from mse.rules.observations import Decision, Memory, Observations, Samples
+from mse.rules.estimate import Estimate
+from mse.rules.observations import Decision, ForecastDecision, Memory, Observations, Samples, Survey
 from mse.rules.random import RandomNumbers, Seed
+from mse.rules.series import latest
 
 Basis = Literal["rule", "agreed", "held"]
 """What set a TAC. Between decisions it is held."""
@@ -28,11 +31,15 @@ class KnownData(NamedTuple):
     catch: np.ndarray
     fleet_catch: Mapping[str, np.ndarray] = MappingProxyType({})
     compositions: Mapping[str, Samples] = MappingProxyType({})
+    surveys: Mapping[str, Survey] = MappingProxyType({})
+    reference_points: Mapping[str, float] = MappingProxyType({})
+    estimate: Callable[[Sequence[str]], Estimate] | None = None
+    """For the fleets that share a TAC."""
 
 
 @dataclass(slots=True)
 class Advice:
-    """One year's TACs, in tonnes. Arrays are (quota, replicate), in the order of `Manager.quotas`."""
+    """One year's TACs, or F or effort. Arrays are (quota, replicate), in the order of `Manager.quotas`."""
 
     tac: np.ndarray
     proposed: np.ndarray
@@ -41,6 +48,8 @@ class Advice:
     quota_failed: np.ndarray
     basis: tuple[Basis, ...]
     limits: tuple[Limits, ...]
+    lifted: tuple[np.ndarray | None, ...]
+    """Where the stock seemed to be below the trigger of each quota that has one, at its last decision."""
 
     @property
     def failed(self) -> np.ndarray:
@@ -50,7 +59,7 @@ class Advice:
     @property
     def bound_by(self) -> np.ndarray:
         """The key of the limit that set each TAC, such as "max_increase", or "" where none did."""
-        names = np.stack(list(map(binding_limit, self.limits, self.proposed, self.previous)))
+        names = np.stack(list(map(binding_limit, self.limits, self.proposed, self.previous, self.lifted)))
         names[self.quota_failed] = ""
         names[[basis != "rule" for basis in self.basis]] = ""
         return names
@@ -60,10 +69,18 @@ class _Setter:
     """The calendar, the rule and the memory of one TAC."""
 
     def __init__(
-        self, procedure: Procedure, place: str, first_year: int, last_catch: float, seed: Seed
+        self,
+        procedure: Procedure,
+        place: str,
+        fleets: Sequence[str],
+        first_year: int,
+        last: float,
+        seed: Seed,
     ) -> None:
         quota = procedure.spec.quotas[place]
         self.limits, self._place, self._seed = quota.limits, place, seed
+        self._control, self._fleets = quota.control, fleets
+        self.lifted: np.ndarray | None = None
         self.agreed = {int(year): tac for year, tac in quota.agreed_tacs.items()}
         where = f"{procedure.where}: {place}agreed_tacs"
         if self.agreed and min(self.agreed) > first_year:
@@ -75,7 +92,7 @@ class _Setter:
                 f"{where}: they end in {max(self.agreed)}, but the first TAC is for {first_year}; "
                 "remove them, or give the TAC now in force as initial_tac"
             )
-        initial = last_catch if quota.initial_tac is None else quota.initial_tac
+        initial = last if quota.initial_tac is None else quota.initial_tac
         self.initial = self.agreed.get(first_year - 1, initial)
         self.first_decision = max(first_year, max(self.agreed, default=first_year - 1) + 1)
         self.interval = procedure.spec.interval
@@ -104,16 +121,33 @@ class _Setter:
             compositions=record.compositions,
             memory=self.memory,
             random=RandomNumbers(self._seed, f"{self._place}{year}", len(tac)),
+            control=self._control,
+            estimate=record.estimate(self._fleets) if record.estimate else None,
+            surveys=record.surveys,
+            reference_points=record.reference_points,
         )
+        # Worked out first, as a rule may write over its estimate.
+        biomass = None if self.limits.lifted_below is None else self._trigger_biomass(data)
         decision = self.rule(data)
         self.memory = data.memory
+        if biomass is not None and (trigger := self.limits.lifted_below) is not None:
+            if isinstance(decision, ForecastDecision) and self.limits.trigger_index is None:
+                biomass = decision.biomass
+            self.lifted = biomass < (data.reference_points[trigger] if isinstance(trigger, str) else trigger)
         return decision
+
+    def _trigger_biomass(self, data: Observations) -> np.ndarray:
+        if self.limits.trigger_index is not None:
+            return latest(data.index[self.limits.trigger_index], len(data.years))
+        assert data.estimate is not None
+        return data.estimate.spawning_biomass(data.estimate.last_f)
 
 
 class Manager:
     """Sets a procedure's TACs year by year, for one block of replicates.
 
-    `last_catch` is last year's reported catch of each fleet that is under a TAC, in tonnes.
+    `last_catch` is last year's reported catch of each fleet that is under a TAC, in tonnes, and `last_f`
+    gives the F of any of them together.
     `quotas` names the fleets of each TAC, the shared one first. `tac` is (quota, replicate), in force now.
     """
 
@@ -124,12 +158,22 @@ class Manager:
         last_catch: Mapping[str, float],
         replicates: int,
         seed: Seed | None = None,
+        last_f: Callable[[Sequence[str]], float] = lambda _: np.nan,
     ) -> None:
         self.quotas = _group_fleets(procedure, list(last_catch))
-        self._setters = [
-            _Setter(procedure, place, first_year, sum(last_catch[name] for name in fleets), seed or Seed())
-            for place, fleets in zip(procedure.spec.quotas, self.quotas, strict=True)
-        ]
+        self._setters: list[_Setter] = []
+        self._accounts: dict[int, Account] = {}
+        self.initial_tonnes = 0.0
+        for (place, quota), fleets in zip(procedure.spec.quotas.items(), self.quotas, strict=True):
+            caught = sum(last_catch[name] for name in fleets)
+            last = last_f(fleets) if quota.control == "f" else caught if quota.control == "tac" else 1.0
+            setter = _Setter(procedure, place, fleets, first_year, last, seed or Seed())
+            if quota.banking:
+                self._accounts[len(self._setters)] = Account(
+                    quota.banking, np.full(replicates, float(caught))
+                )
+            self._setters.append(setter)
+            self.initial_tonnes += setter.initial if quota.control == "tac" else caught
         self._limits = tuple(setter.limits for setter in self._setters)
         self.tac = np.array([np.full(replicates, float(setter.initial)) for setter in self._setters])
 
@@ -151,14 +195,23 @@ class Manager:
                 basis.append("agreed")
             elif setter.is_due(year):
                 proposed[quota], failed[quota] = setter.propose(year, record, previous[quota], proposal)
-                tac[quota] = apply_limits(setter.limits, proposed[quota], previous[quota])
+                tac[quota] = apply_limits(setter.limits, proposed[quota], previous[quota], setter.lifted)
                 basis.append("rule")
             else:
                 basis.append("held")
         if failed.any():
             tac[failed] = proposed[failed] = previous[failed]
         self.tac = tac
-        return Advice(tac, proposed, previous, failed, tuple(basis), self._limits)
+        lifted = tuple(setter.lifted for setter in self._setters)
+        return Advice(tac, proposed, previous, failed, tuple(basis), self._limits, lifted)
+
+    def after_banking(self) -> np.ndarray:
+        """(quota, replicate): what the fleets set out to take of the TACs just set. Call it once a year."""
+        allowed = self.tac.copy()
+        for quota, account in self._accounts.items():
+            lifted = self._setters[quota].lifted
+            allowed[quota] = account.allowed(allowed[quota], np.zeros(1, bool) if lifted is None else lifted)
+        return allowed
 
 
 def _group_fleets(procedure: Procedure, fleets: list[str]) -> tuple[tuple[str, ...], ...]:

@@ -1,14 +1,16 @@
 """The data that a manager holds: the real past, then what has been observed since."""
 
 from collections import deque
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from mse.inputs.model import Model
+from mse.inputs.schema.projection import Projection
 from mse.management.manager import KnownData
-from mse.rules.observations import Samples
+from mse.rules.observations import Samples, Survey
 
 
 class RealData(NamedTuple):
@@ -27,6 +29,9 @@ class RealData(NamedTuple):
     """Proportions are (year, bin)."""
     last_catch: dict[str, float]
     """Of the fleets under a TAC."""
+    surveys: dict[str, Survey]
+    """Values are (year, age)."""
+    reference_points: dict[str, float]
 
     @classmethod
     def of(
@@ -36,7 +41,8 @@ class RealData(NamedTuple):
         catch: Mapping[str, np.ndarray],
         indices: Mapping[str, np.ndarray],
         samples: Mapping[str, Samples],
-        outside_tac: Container[str],
+        projection: Projection,
+        surveys: Mapping[str, Survey] = MappingProxyType({}),
     ) -> Self:
         """From series over `years`. The record starts with the catch, or with an earlier index or sample."""
         by_fleet = np.stack(list(catch.values()), axis=1)
@@ -44,7 +50,9 @@ class RealData(NamedTuple):
         seen = np.isfinite(by_index).any(axis=1) | (np.array(years) >= first_catch)
         for sample in samples.values():
             seen |= np.isfinite(sample.proportions).any(axis=1)
-        first = int(seen.argmax())
+        for survey in surveys.values():
+            seen |= np.isfinite(survey.values).any(axis=1)
+        first, outside_tac = int(seen.argmax()), projection.outside_tac
         kept = {
             name: sample._replace(proportions=sample.proportions[first:]) for name, sample in samples.items()
         }
@@ -58,6 +66,8 @@ class RealData(NamedTuple):
             index_values=by_index[first:],
             samples=kept,
             last_catch=last,
+            surveys={name: one._replace(values=one.values[first:]) for name, one in surveys.items()},
+            reference_points=projection.reference_points.model_dump(exclude_none=True),
         )
 
     def index_series(self, name: str) -> np.ndarray:
@@ -77,9 +87,7 @@ def real_data(model: Model) -> RealData:
     }
     catch = dict(zip(spec.fleets, data.catch.tonnes.T, strict=True))
     indices = {name: index.value for name, index in data.agreed_indices.items()}
-    return RealData.of(
-        spec.span, spec.years[0], catch, indices, samples, outside_tac=spec.projection.outside_tac
-    )
+    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection)
 
 
 def matching(names: Sequence[str], known: Sequence[str]) -> list[str]:
@@ -92,13 +100,20 @@ class _SimulatedYear(NamedTuple):
     fleet_catch: np.ndarray
     index_values: np.ndarray
     samples: Mapping[str, np.ndarray]
+    surveys: Mapping[str, np.ndarray]
 
 
 class DataRecord:
     """A year enters the arrays that rules see only once its lag has passed, so none can be peeked at."""
 
     def __init__(
-        self, real: RealData, replicates: int, last_year: int, lag: int, sampled: Sequence[str]
+        self,
+        real: RealData,
+        replicates: int,
+        last_year: int,
+        lag: int,
+        sampled: Sequence[str],
+        surveyed: Sequence[str] = (),
     ) -> None:
         self._real, self._lag, self._filled = real, lag, 0
         self._waiting: deque[_SimulatedYear] = deque()
@@ -111,10 +126,22 @@ class DataRecord:
             name: np.zeros((count, replicates, len(real.samples[name].bins)))
             for name in matching(sampled, list(real.samples))
         }
+        self._surveys = {
+            name: np.zeros((count, replicates, len(real.surveys[name].ages)))
+            for name in matching(surveyed, list(real.surveys))
+        }
 
-    def add(self, reported: np.ndarray, indices: np.ndarray, samples: Mapping[str, np.ndarray]) -> None:
-        """A year's catch (fleet, replicate), indices (index, replicate) and samples (replicate, bin)."""
-        self._waiting.append(_SimulatedYear(reported.sum(axis=0), reported.copy(), indices.copy(), samples))
+    def add(
+        self,
+        reported: np.ndarray,
+        indices: np.ndarray,
+        samples: Mapping[str, np.ndarray],
+        surveys: Mapping[str, np.ndarray] = MappingProxyType({}),
+    ) -> None:
+        """A year's catch (fleet, replicate), indices (index, replicate), samples (replicate, bin) and
+        surveys (replicate, age)."""
+        year = _SimulatedYear(reported.sum(axis=0), reported.copy(), indices.copy(), samples, surveys)
+        self._waiting.append(year)
 
     def for_year(self, year: int) -> KnownData:
         """What is known when the TAC for `year` is set."""
@@ -126,6 +153,8 @@ class DataRecord:
             self._index_values[:, new] = real.index_values.T[:, new, None]
             for name, values in self._samples.items():
                 values[new] = real.samples[name].proportions[new, None]
+            for name, values in self._surveys.items():
+                values[new] = real.surveys[name].values[new, None]
         for position in range(max(self._filled, len(real.years)), count):
             simulated = self._waiting.popleft()
             self._total_catch[position] = simulated.total_catch
@@ -133,6 +162,8 @@ class DataRecord:
             self._index_values[:, position] = simulated.index_values
             for name, values in self._samples.items():
                 values[position] = simulated.samples[name]
+            for name, values in self._surveys.items():
+                values[position] = simulated.surveys[name]
         self._filled = count
         return KnownData(
             years=self._years[:count],
@@ -145,4 +176,11 @@ class DataRecord:
                 )
                 for name, values in self._samples.items()
             },
+            surveys={
+                name: real.surveys[name]._replace(
+                    ages=real.surveys[name].ages.copy(), values=values[:count].swapaxes(0, 1)
+                )
+                for name, values in self._surveys.items()
+            },
+            reference_points=dict(real.reference_points),
         )

@@ -1,11 +1,53 @@
 """Whether a procedure can run on a model's data. It needs no fit."""
 
+from collections.abc import Iterator
+
+from mse.errors import Problems
+from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
+from mse.inputs.schema.procedure import ProcedureSpec, Quota
 from mse.management.manager import Manager
-from mse.management.record import RealData
+from mse.management.record import RealData, matching
 from mse.management.signatures import check_procedure
+
+_AGREED_DEFAULTS = {
+    "ices_advice": {"f_target": "f_msy", "b_trigger": "b_trigger", "b_lim": "b_lim"},
+    "escapement": {"b_escapement": "b_trigger"},
+}
+"""The parameters of built-in rules that default to an agreed reference point."""
 
 
 def check_fits_data(procedure: Procedure, data: RealData) -> None:
     check_procedure(procedure, data.indices, list(data.samples), data.fleets)
+    spec, problems = procedure.spec, Problems()
+    found = [place + one for place, quota in spec.quotas.items() for one in _not_agreed(quota, data)]
+    problems.add(*(f"{procedure.where}: {one}" for one in (*found, *_unknown_names(spec, data))))
+    problems.raise_any()
     Manager(procedure, data.years[-1] + 1, data.last_catch, 1)
+
+
+def _not_agreed(quota: Quota, data: RealData) -> Iterator[str]:
+    wanted = {
+        f"parameters.{key}": point
+        for key, point in _AGREED_DEFAULTS.get(quota.rule or "", {}).items()
+        if quota.parameters.get(key) is None
+    }
+    if quota.parameters.get("below_b_lim") == "line":
+        wanted.pop("parameters.b_lim", None)
+    if isinstance(quota.limits.lifted_below, str):
+        wanted["limits.lifted_below"] = quota.limits.lifted_below
+    for key, point in wanted.items():
+        if point not in data.reference_points:
+            yield f"{key}: give a number, or give the model a projection.reference_points.{point}"
+
+
+def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
+    named = [("surveys", "survey at age", name, list(data.surveys)) for name in spec.surveys]
+    for name in (spec.selectivity and spec.selectivity.fleets) or ():
+        named.append(("selectivity.fleets", "fleet", name, list(data.fleets)))
+    for place, quota in spec.quotas.items():
+        if (index := quota.limits.trigger_index) is not None:
+            named.append((f"{place}limits.trigger_index", "index", index, list(data.indices)))
+    for key, kind, name, known in named:
+        if not matching([name], known):
+            yield f'{key}: the model has no {kind} called "{name}"; {suggest(name, known)}'

@@ -11,7 +11,8 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from mse.errors import Problems
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
-from mse.management.loading import Rule, load_rule
+from mse.inputs.schema.procedure import ProcedureSpec, Quota
+from mse.management.loading import CONTROLS, FORECASTING, Rule, load_rule
 from mse.rules.parameters import NameOf
 
 Known = Mapping[str, list[str] | None]
@@ -35,12 +36,28 @@ def check_procedure(
     for name in spec.compositions:
         found += [f"compositions: {cause}" for cause in _unknown(name, "composition", known)]
     for place, quota in spec.quotas.items():
+        found += [place + problem for problem in _ill_matched(quota, spec)]
         if quota.rule is not None:
             with problems.gather(f"{procedure.where}: {place}rule: "):
                 rule = load_rule(procedure, quota.rule)
                 found += [place + problem for problem in parameter_problems(rule, quota.parameters, known)]
     problems.add(*(f"{procedure.where}: {problem}" for problem in found))
     problems.raise_any()
+
+
+def _ill_matched(quota: Quota, spec: ProcedureSpec) -> Iterator[str]:
+    if quota.control not in (controls := CONTROLS.get(quota.rule or "", (quota.control,))):
+        needed = " or ".join(f'"{one}"' for one in controls)
+        yield f'control: the rule {quota.rule} needs {needed} (got "{quota.control}")'
+    if quota.rule in FORECASTING and spec.estimator is None:
+        yield (
+            f"rule: {quota.rule} needs an estimate of the stock; add one, such as "
+            'estimator = { method = "shortcut", parameters = { sigma = 0.2 } }'
+        )
+    if quota.rule == "ices_advice" and quota.parameters.get("biomass_year") == "before" and spec.data_lag < 2:
+        yield 'parameters.biomass_year: "before" needs an intermediate year; set data_lag = 2'
+    if quota.limits.lifted_below and spec.estimator is None and quota.limits.trigger_index is None:
+        yield "limits.lifted_below: nothing estimates the stock; give an estimator, or limits.trigger_index"
 
 
 def _unknown(name: str, kind: str, known: Known) -> Iterator[str]:

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from mse.rules.estimate import of_replicates
 from mse.rules.observations import Decision, Memory, Observations
 
 
@@ -51,6 +52,10 @@ def _one_replicate(data: Observations, replicate: int, memory: Memory) -> Observ
         },
         memory=memory,
         random=data.random.of_replicate(replicate),
+        control=data.control,
+        estimate=data.estimate and of_replicates(data.estimate, replicate),
+        surveys={name: one._replace(values=one.values[replicate]) for name, one in data.surveys.items()},
+        reference_points=data.reference_points,
     )
     one.tac = data.tac[replicate]  # a number, where the constructor makes an array
     return one

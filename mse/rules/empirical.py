@@ -10,6 +10,7 @@ from mse.rules.observations import Decision, Observations
 from mse.rules.parameters import (
     ByIndex,
     CompositionName,
+    FishingMortality,
     IndexName,
     MeanYears,
     NonNegative,
@@ -32,6 +33,16 @@ def propose(tac: np.ndarray) -> Decision:
 def constant_catch(data: Observations, *, catch: NonNegative) -> Decision:
     """TAC' = catch."""
     return propose(np.full(len(data.tac), float(catch)))
+
+
+def constant_f(data: Observations, *, f: FishingMortality) -> Decision:
+    """F' = f, under `control = "f"`."""
+    return propose(np.full(len(data.tac), float(f)))
+
+
+def constant_effort(data: Observations, *, effort: NonNegative = 1.0) -> Decision:
+    """Effort' = effort, under `control = "effort"`. 1 is that of the last year with any catch."""
+    return propose(np.full(len(data.tac), float(effort)))
 
 
 def index_harvest_rate(

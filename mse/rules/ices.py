@@ -28,11 +28,23 @@ def ices_rfb(
     r is the mean index of the last two years over that of the three before. f is the last mean length from
     `min_length` (L_c) on, over `reference_length` (L_F=M), in cm. b = min(1, last index / trigger).
     """
-    series = data.index[index]
-    trend = recent_mean(series, 2) / np.maximum(recent_mean(series[:, :-2], 3), TINY)
+    trend = _trend(data.index[index])
     lengths = mean_lengths(data.compositions[composition], _STALE_AFTER, min_length)
     pressure = latest(lengths, _STALE_AFTER) / reference_length
     return _safeguard(data, data.tac * trend * pressure * multiplier, index, trigger, stability_clause)
+
+
+def ices_rb(
+    data: Observations,
+    *,
+    index: IndexName,
+    multiplier: NonNegative = 0.5,
+    trigger: Positive | None = None,
+    stability_clause: bool = True,
+) -> Decision:
+    """TAC' = TAC × r × b × multiplier: `ices_rfb` for a stock with no lengths. ICES sets `interval = 2`."""
+    tac = data.tac * _trend(data.index[index]) * multiplier
+    return _safeguard(data, tac, index, trigger, stability_clause)
 
 
 def ices_chr(
@@ -50,6 +62,10 @@ def ices_chr(
     """
     tac = latest(data.index[index], _STALE_AFTER) * rate * multiplier
     return _safeguard(data, tac, index, trigger, stability_clause)
+
+
+def _trend(series: np.ndarray) -> np.ndarray:
+    return recent_mean(series, 2) / np.maximum(recent_mean(series[:, :-2], 3), TINY)
 
 
 def _safeguard(

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.inputs.documents import suggest
+from mse.inputs.schema.procedure import Control
+from mse.rules.estimate import Estimate
 from mse.rules.random import RandomNumbers, Seed
 
 Memory = dict[str, Any]
@@ -24,7 +26,20 @@ class Samples(NamedTuple):
     kind: Literal["length", "age"]
 
 
-Value = TypeVar("Value", np.ndarray, Samples)
+class Survey(NamedTuple):
+    """An index of numbers at age."""
+
+    ages: np.ndarray
+    """(age,)"""
+    values: np.ndarray
+    """(replicate, year, age): NaN where nothing was seen."""
+    timing: float
+    """When in the year it is taken."""
+    plus_group: bool
+    """Whether its last age holds all older fish."""
+
+
+Value = TypeVar("Value", np.ndarray, Samples, Survey, float)
 
 
 class Decision(NamedTuple):
@@ -34,6 +49,18 @@ class Decision(NamedTuple):
     """(replicate,): the proposed TAC in tonnes. It is not read where `failed`."""
     failed: np.ndarray
     """(replicate,) of bool: these replicates keep their TAC, and are counted in the results."""
+
+
+class ForecastDecision(Decision):
+    """A `Decision` with the spawning biomass that it rests on, for `limits.lifted_below`."""
+
+    biomass: np.ndarray
+
+    @classmethod
+    def of(cls, decision: Decision, biomass: np.ndarray) -> Self:
+        made = cls(*decision)
+        made.biomass = biomass
+        return made
 
 
 class UnknownNameError(KeyError):
@@ -71,7 +98,9 @@ class ByName(Mapping[str, Value]):
         item = self._items[name]
         if isinstance(item, Samples):
             return Samples(read_only(item.bins), read_only(item.proportions), item.kind)
-        return read_only(item)
+        if isinstance(item, Survey):
+            return item._replace(ages=read_only(item.ages), values=read_only(item.values))
+        return read_only(item) if not isinstance(item, float) else item
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)
@@ -96,7 +125,8 @@ class Observations:
     catch: np.ndarray
     """(replicate, year): the reported catch of all fleets, in tonnes."""
     tac: np.ndarray
-    """(replicate,): the TAC in force, in tonnes; for a fleet's own rule, that fleet's."""
+    """(replicate,): the TAC in force, in tonnes; for a fleet's own rule, that fleet's. Under another
+    `control`, the F or effort in force."""
     fleet_catch: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Each fleet's reported catch, in tonnes: (replicate, year)."""
     compositions: Mapping[str, Samples] = field(default_factory=dict)
@@ -105,6 +135,14 @@ class Observations:
     """Empty at the first decision, then as the rule left it. Each block of replicates has its own."""
     random: RandomNumbers = field(default=None)  # type: ignore[assignment]
     """`normal()` and `uniform()` each give one number per replicate, from that replicate's own stream."""
+    control: Control = "tac"
+    """What the rule is to return: tonnes, F or effort."""
+    estimate: Estimate | None = None
+    """The estimator's view of the stock, if the procedure has one."""
+    surveys: Mapping[str, Survey] = field(default_factory=dict)
+    """The indices at age that the procedure asked for."""
+    reference_points: Mapping[str, float] = field(default_factory=dict)
+    """Those of "b_lim", "b_trigger" and "f_msy" that the model is given."""
 
     def __post_init__(self) -> None:
         self.years = read_only(self.years)
@@ -115,3 +153,6 @@ class Observations:
         self.fleet_catch = ByName(self.fleet_catch, "fleet")
         hint = " (only those in the procedure's `compositions` are sampled)"
         self.compositions = ByName(self.compositions, "composition", hint)
+        self.surveys = ByName(self.surveys, "survey", " (only those in the procedure's `surveys` are taken)")
+        hint = " (give it under [projection.reference_points])"
+        self.reference_points = ByName(self.reference_points, "reference point", hint)

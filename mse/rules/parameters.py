@@ -20,6 +20,7 @@ class NameOf:
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+FishingMortality = Annotated[float, Field(ge=0, le=10)]
 Proportion = Annotated[float, Field(ge=0, le=1)]
 Shape = Annotated[float, Field(ge=0.2, le=5)]
 StartingDepletion = Annotated[float, Field(gt=0, le=1)]

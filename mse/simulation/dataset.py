@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from mse.management.manager import Manager
 from mse.operating_model.cell import SPAWNING
 from mse.operating_model.model import OperatingModel
-from mse.simulation.results import AT_AGE, SIMULATED, WITH_DISCARDS, Meaning
+from mse.simulation.orders import makes_discards
+from mse.simulation.results import AT_AGE, SIMULATED, WITH_DISCARDS, WITH_FBAR, WITH_RATES, Meaning
 from mse.simulation.streams import BLOCK
 from mse.simulation.study import Study
 from mse.storage.chunks import Chunked
@@ -62,8 +63,14 @@ class Frame(NamedTuple):
 
 
 def simulated_variables(study: Study) -> dict[str, Meaning]:
-    discards = WITH_DISCARDS if study.trials[0].layout.has_discards else {}
-    return _in_own_measure(study, SIMULATED | discards | (AT_AGE if study.at_age else {}))
+    specs, meanings = [procedure.spec for procedure in study.procedures], dict(SIMULATED)
+    if any(trial.layout.has_discards for trial in study.trials) or any(map(makes_discards, specs)):
+        meanings |= WITH_DISCARDS
+    if any(trial.layout.has_fbar for trial in study.trials):
+        meanings |= WITH_FBAR
+    if any(spec.sets_rates for spec in specs):
+        meanings |= WITH_RATES
+    return _in_own_measure(study, meanings | (AT_AGE if study.at_age else {}))
 
 
 def _in_own_measure(study: Study, meanings: Mapping[str, Meaning]) -> dict[str, Meaning]:
@@ -96,7 +103,7 @@ def frame(study: Study) -> Frame:
         "past_spawning_biomass": _past(models, "spawning_biomass", len(past_years)),
         "past_catch": catch,
         "initial_tac": [
-            [Manager(p, first, t.data.last_catch, 1).tac.sum() for p in procedures] for t in trials
+            [Manager(p, first, t.data.last_catch, 1).initial_tonnes for p in procedures] for t in trials
         ],
         "last_catch": [trial.data.fleet_catch[-1].sum() for trial in trials],
         "perfect_knowledge": np.array([bool(procedure.spec.reference) for procedure in procedures], np.int8),
@@ -106,6 +113,8 @@ def frame(study: Study) -> Frame:
     if trials[0].layout.has_discards:
         landed = [model.values("reported_landings").sum(axis=1) for model in models]
         known["past_landings"] = [np.append(np.full(len(past_years) - len(t), np.nan), t) for t in landed]
+    if any(shortcuts := [bool(procedure.spec.estimator) for procedure in procedures]):
+        known["shortcut"] = np.array(shortcuts, np.int8)
     known |= _agreed(models)
     if any(np.isfinite(model.values("fbar")).any() for model in models):
         known["past_fbar"] = _past(models, "fbar", len(past_years))

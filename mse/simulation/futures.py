@@ -41,7 +41,9 @@ class Constants(NamedTuple):
 
     schedules: Schedules
     pool: Biology | None
+    gear_pool: np.ndarray | None
     curve: Curve
+    fbar_weights: np.ndarray
     msy_scale: np.ndarray
     fixed_catch: np.ndarray | None
     """(season, fleet)"""
@@ -63,6 +65,10 @@ class Yearly(NamedTuple):
     index_factor: np.ndarray
     """(index,): what multiplies abundance, error included; NaN where it is not observed."""
     event_survival: np.ndarray | None
+    survival_error: np.ndarray | None
+    """(class,): the factor on those that survive the year."""
+    gear_year: np.ndarray | None
+    """The position in the pool of selectivities."""
     selectivity_noise: dict[str, np.ndarray]
     """(class,): the factor on each noisy curve."""
     biology: BiologyChange
@@ -93,7 +99,13 @@ def draw_futures(
     index_factor = np.empty((years, len(index_names), BLOCK))
     for at, (name, index) in enumerate(zip(index_names, conditions.indices, strict=True)):
         index_factor[:, at] = _index_factor(index.errors, cells, name, streams)
-    implementation = _lognormal(catch.implementation_sigma, streams, "implementation", years)
+    implementation = lognormal(
+        catch.implementation_sigma,
+        streams,
+        "implementation",
+        years,
+        correlation=catch.implementation_autocorrelation,
+    )
     change, ages = _biology(layout, conditions.biology, cells, streams), layout.structure.class_ages
     yearly = Yearly(
         recruitment=recruitment,
@@ -101,6 +113,8 @@ def draw_futures(
         catch_multiplier=catch.multiplier,
         index_factor=index_factor,
         event_survival=by_replicate(conditions.event_survival, cells) if layout.has_events else None,
+        survival_error=_survival_error(layout, conditions, cells, years, streams),
+        gear_year=_gear_years(conditions.biology, cells, years, streams),
         selectivity_noise={
             name: _selectivity_noise(by_replicate(conditions.curves[name], cells), name, years, streams)[
                 :, ages
@@ -143,7 +157,9 @@ def _constants(layout: Layout, conditions: Conditions, cells: np.ndarray) -> Con
     return Constants(
         schedules=spread(schedules, shared=layout.shared_schedules),
         pool=spread(pool, shared=layout.shared_schedules),
+        gear_pool=spread(conditions.biology.gear_pool, shared=layout.shared_schedules),
         curve=spread(curve),
+        fbar_weights=spread(conditions.fbar_weights),
         msy_scale=spread(catch.msy_scale),
         fixed_catch=spread(catch.fixed[:, None] * catch.seasons) if layout.has_fixed_catch else None,
         fixed_rates=spread(catch.fixed_rates) if layout.has_fixed_f else None,
@@ -164,12 +180,31 @@ def _biology(
     """(future + 1, replicate) each."""
     if not any(layout.changed_biology):
         return BiologyChange(None, None, None, None)
-    given = by_replicate(by_cell._replace(pool=None), cells)
+    given = by_replicate(by_cell._replace(pool=None, gear_pool=None), cells)
     picks = (streams.uniform("biology", len(given.weight)) * given.pool_size).astype(int)
     every = picks, given.mortality, given.weight, given.fecundity
     return BiologyChange(
         *(one if used else None for one, used in zip(every, layout.changed_biology, strict=True))
     )
+
+
+def _gear_years(
+    by_cell: BiologyConditions, cells: np.ndarray, years: int, streams: Streams
+) -> np.ndarray | None:
+    if by_cell.gear_pool is None:
+        return None
+    return (streams.uniform("gear", years) * by_replicate(by_cell.gear_pool_size, cells)).astype(int)
+
+
+def _survival_error(
+    layout: Layout, by_cell: Conditions, cells: np.ndarray, years: int, streams: Streams
+) -> np.ndarray | None:
+    """(future, class, replicate). The two ages that make up the next plus group share its error."""
+    if not layout.has_survival_error:
+        return None
+    ages, sigma = layout.structure.ages, by_replicate(by_cell.survival_sigma, cells)
+    reached = np.minimum(layout.structure.class_ages + 1, ages - 1)
+    return np.exp(sigma * streams.normal("survival", years, ages))[:, reached]
 
 
 def _observed_index(used: IndexLayout, index: IndexConditions) -> ObservedIndex:
@@ -186,11 +221,19 @@ def _observed_index(used: IndexLayout, index: IndexConditions) -> ObservedIndex:
     )
 
 
-def _lognormal(sigma: float | np.ndarray, streams: Streams, stream: str, count: int) -> np.ndarray:
-    """(count, replicate), with a mean of 1."""
+def lognormal(
+    sigma: float | np.ndarray,
+    streams: Streams,
+    stream: str,
+    *shape: int,
+    correlation: float | np.ndarray = 0.0,
+) -> np.ndarray:
+    """(*shape, replicate), with a mean of 1, and a stationary `correlation` along the first axis."""
     if not np.any(sigma):
-        return np.ones((count, BLOCK))
-    return np.exp(sigma * streams.normal(stream, count) - sigma**2 / 2)
+        return np.ones((*shape, BLOCK))
+    normals = streams.normal(stream, *shape)
+    normals[1:] *= np.sqrt(1 - correlation**2)
+    return np.exp(sigma * _autoregress(normals, correlation) - sigma**2 / 2)
 
 
 def _autoregress(innovations: np.ndarray, correlation: float | np.ndarray) -> np.ndarray:
@@ -210,7 +253,7 @@ def _recruitment(given: RecruitmentConditions, streams: Streams) -> tuple[np.nda
     place = np.arange(ages + years)[:, None] - (ages - given.random_cohorts)
     later = given.sigma * np.sqrt(1 - given.correlation**2) * (place > 0)
     noise = np.exp(_autoregress(np.where(place == 0, given.first_sigma, later) * normals, given.correlation))
-    initial = given.initial_factor * _lognormal(given.initial_sigma, streams, "initial numbers", ages)
+    initial = given.initial_factor * lognormal(given.initial_sigma, streams, "initial numbers", ages)
     return initial * noise[:ages][::-1], given.factor * noise[ages:]
 
 

@@ -11,6 +11,7 @@ from mse.operating_model.cell import Cell
 from mse.population.dynamics import Year
 from mse.population.season import numbers_at
 from mse.population.structure import Schedules, Structure, in_season
+from mse.schedules import moment_of
 
 
 class GearUse(NamedTuple):
@@ -41,6 +42,11 @@ def sample_use(cell: Cell, at: int) -> GearUse:
     timing = float(fleets.fleet_timing[fleet]) if fleets.catch_equation == "pope" else None
     area = cell.area_names.index(fleets.fleet_area[fleet])
     return GearUse(int(samples.composition_season[at]) - 1, timing, (area,), str(fleets.fleet_curve[fleet]))
+
+
+def survey_use(cell: Cell, at: int) -> GearUse:
+    season, timing = moment_of(cell, float(cell.surveys.survey_timing[at]))
+    return GearUse(season, timing, tuple(range(len(cell.area_names))), "")
 
 
 def present(structure: Structure, schedules: Schedules, year: Year, use: GearUse) -> Array:

@@ -9,7 +9,7 @@ from mse.execution.runner import Runner
 from mse.inputs.procedure import Procedure
 from mse.simulation.dataset import frame, simulated_variables
 from mse.simulation.loop import Block, BlockInputs
-from mse.simulation.results import BlockResults, Yardsticks, arrays_in
+from mse.simulation.results import BlockResults, Yardsticks, arrays_in, with_landings
 from mse.simulation.streams import BLOCK
 from mse.simulation.study import Study, simulate_in_trial
 
@@ -51,8 +51,10 @@ def gathered(study: Study, finished: list[Finished]) -> xr.Dataset:
         for name, values in arrays_in(yardsticks).items():
             arrays[name][trial, replicates] = values
         for number, results in enumerate(by_procedure):
-            for name, values in arrays_in(results).items():
-                arrays[name][trial, number, replicates] = values
+            found = with_landings(arrays_in(results))
+            for name, one in meanings.items():
+                if "procedure" in one.dimensions:
+                    arrays[name][trial, number, replicates] = found.get(name, np.nan)
     for name, one in meanings.items():
         variables[name] = xr.Variable(
             one.dimensions, arrays[name], {"long_name": one.long_name, "units": one.units}

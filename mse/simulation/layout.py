@@ -10,7 +10,7 @@ from mse.population.recruitment import HOCKEY_STICK
 from mse.population.structure import Structure
 from mse.schedules import structure_of
 from mse.simulation.conditions.cell import Conditions
-from mse.simulation.gears import GearUse, index_use, sample_use
+from mse.simulation.gears import GearUse, index_use, sample_use, survey_use
 
 
 class IndexLayout(NamedTuple):
@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     fleet_curves: tuple[str, ...]
     indices: tuple[IndexLayout, ...]
     samples: tuple[GearUse, ...]
+    surveys: tuple[GearUse, ...]
     noisy: tuple[str, ...]
     targeted: tuple[str, ...]
     """The curves with noise, and with targeting."""
@@ -38,6 +39,8 @@ class Layout(NamedTuple):
     has_curve_shape: bool
     has_discards: bool
     has_events: bool
+    has_survival_error: bool
+    has_fbar: bool
     has_ceiling: bool
     has_fixed_catch: bool
     has_fixed_f: bool
@@ -50,6 +53,7 @@ class Layout(NamedTuple):
 def make_layout(cell: Cell, every: Conditions, *, has_discards: bool) -> Layout:
     """`every` holds all cells' conditions, along a first axis; `cell` is any one of them."""
     change = every.biology
+    pools = change.pool, change.gear_pool
     indices = tuple(
         IndexLayout(
             index_use(cell, at),
@@ -69,12 +73,15 @@ def make_layout(cell: Cell, every: Conditions, *, has_discards: bool) -> Layout:
         fleet_curves=tuple(cell.fleets.fleet_curve.tolist()),
         indices=indices,
         samples=tuple(sample_use(cell, at) for at in range(len(cell.composition_names))),
+        surveys=tuple(survey_use(cell, at) for at in range(len(cell.survey_names))),
         noisy=tuple(name for name, curve in every.curves.items() if _any(curve.fresh)),
         targeted=tuple(name for name, curve in every.curves.items() if _any(curve.targeting.strength)),
         has_other_curves=_any(every.curve.form) or _any(every.curve.depensation),
         has_curve_shape=_any(every.curve.shape) or _any(np.asarray(every.curve.form) > HOCKEY_STICK),
         has_discards=has_discards,
         has_events=_any(every.event_survival != 1),
+        has_survival_error=_any(every.survival_sigma),
+        has_fbar=_any(every.fbar_weights),
         has_ceiling=_any(every.catch.ceiling < 1),
         has_fixed_catch=_any(every.catch.fixed),
         has_fixed_f=_any(every.catch.fixed_rates),
@@ -84,7 +91,7 @@ def make_layout(cell: Cell, every: Conditions, *, has_discards: bool) -> Layout:
         ),
         shared_schedules=not any(
             _any(one != one[0])
-            for one in jax.tree.leaves((every.schedules, change.pool, [one.gear for one in every.indices]))
+            for one in jax.tree.leaves((every.schedules, pools, [one.gear for one in every.indices]))
         ),
     )
 

@@ -1,24 +1,28 @@
 """The management loop. Each year: observe, decide, implement, step."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from mse.errors import InputError
 from mse.inputs.procedure import Procedure
+from mse.inputs.schema.procedure import ProcedureSpec
 from mse.management.manager import Manager
-from mse.management.record import DataRecord, RealData, matching
+from mse.management.record import DataRecord, RealData
 from mse.population.dynamics import State
 from mse.rules.random import Seed
-from mse.simulation import step
+from mse.simulation import rates, step
 from mse.simulation.biology import changed
 from mse.simulation.conditions.cell import Conditions
 from mse.simulation.futures import Constants, by_replicate, draw_futures
+from mse.simulation.implementation import Implementation
 from mse.simulation.layout import Layout
+from mse.simulation.observing import Observer
+from mse.simulation.orders import GearChange, Orders, gear_change, makes_discards
+from mse.simulation.recent import Recent
 from mse.simulation.results import BlockResults, Yardsticks
-from mse.simulation.sampling import Sampler
 from mse.simulation.step import YearResult
 from mse.simulation.streams import BLOCK, Streams
 from mse.simulation.tiles import tiled
@@ -34,22 +38,15 @@ class BlockInputs(NamedTuple):
     cells: np.ndarray
     """(replicate,): positions among those. A last block may be short."""
     streams: Streams
-
-
-class Quotas(NamedTuple):
-    """How a procedure's TACs reach the fleets."""
-
-    of_fleet: np.ndarray
-    """(fleet,): which TAC each fishes under."""
-    shares: np.ndarray
-    """(season, fleet, replicate): its share of that TAC."""
+    recent: Recent | None = None
+    """If a procedure sets F or effort, or has a shortcut."""
 
 
 class Block:
     """A block's futures, which any number of procedures can then meet."""
 
     def __init__(self, inputs: BlockInputs) -> None:
-        self.layout, self.data, self._conditions, self._cells, self._streams = inputs
+        self.layout, self.data, self._conditions, self._cells, self._streams, self._recent = inputs
         self.count = len(self._cells)
         self.futures = draw_futures(
             self.layout, self._conditions, self._cells, self.data.indices, self._streams
@@ -58,51 +55,66 @@ class Block:
         self.years = range(
             first, first + len(self.futures.yearly.recruitment) - self.layout.structure.spawns_late
         )
-        catch = self._conditions.catch
-        self.split, self.seasons = by_replicate((catch.split, catch.seasons), self._cells)
+        self._catch = by_replicate(self._conditions.catch, self._cells)
+        self.split, self.seasons = self._catch.split, self._catch.seasons
         self._on_device = jax.device_put(tiled((self.futures.constants, self.futures.yearly)))
-        self._samplers: dict[str, Sampler] = {}
+        self._observer = Observer(*inputs, self.years, self._on_device)
 
     def simulate(self, procedure: Procedure, *, at_age: bool = False) -> BlockResults:
-        spec, count, fleets = procedure.spec, self.count, len(self.data.fleets)
+        spec, count, fleets, observer = procedure.spec, self.count, len(self.data.fleets), self._observer
         seed = Seed(self._streams.seed, self._streams.block)
-        manager = Manager(procedure, self.years[0], self.data.last_catch, count, seed)
-        record = DataRecord(self.data, count, self.years[-1], spec.data_lag, spec.sampled)
-        sampled, quotas = matching(spec.sampled, list(self.data.samples)), self._quotas(manager, procedure)
+        manager = Manager(procedure, self.years[0], self.data.last_catch, count, seed, self._last_f)
+        record = DataRecord(self.data, count, self.years[-1], spec.data_lag, spec.sampled, spec.surveys)
+        effort = by_replicate(self._recent.effort, self._cells) if self._recent else None
+        assert effort is not None or not spec.sets_rates, "the block was not made for this procedure"
+        fishery = Implementation(procedure, manager.quotas, self.data.fleets, self._catch, effort)
+        shortcut, (gear, gear_from) = observer.shortcut(spec), self._gear(spec)
         # Biomass is also reported at the start of one more year, in which nothing else happens.
-        tac = np.zeros((len(self.years) + 1, len(manager.quotas), BLOCK))
-        tac[-1], failed = np.nan, np.zeros((len(self.years) + 1, count), np.int8)
+        tac = np.full((len(self.years) + 1, len(manager.quotas), count), np.nan)
+        failed, decided = (
+            np.zeros((len(self.years) + 1, count), np.int8),
+            np.zeros((len(manager.quotas), BLOCK)),
+        )
         state, by_year, by_age = self.futures.state, [], []
+
+        def ordered(t: int, state: State) -> Orders:
+            for_f = partial(rates.rates_for_f, self.layout, *self._on_device, t, state)
+            error, in_force = self.futures.yearly.implementation[t], self.years[0] + t >= gear_from
+            return fishery.orders(t, decided, error, gear if in_force else None, for_f)
+
         for t, year in enumerate(self.years):
             # Observe: what the manager knows by now. Only the yardstick looks at the true stock.
             known, proposal = record.for_year(year), None
+            if shortcut and manager.is_due(year):
+                known = known._replace(estimate=observer.estimate(shortcut, spec, t, self._at_age(state)))
             if spec.reference and manager.is_due(year):
-                proposal, quotas = self._at_msy_rate(t, state, spec.parameters.get("fraction", 1.0), quotas)
+                proposal, fishery.shares = self._at_msy_rate(t, state, spec, fishery.shares)
             # Decide: the rule, and then its limits.
             advice = manager.decide(year, known, proposal)
-            tac[t, :, :count], failed[t] = advice.tac, advice.failed
-            # Implement: each fleet gets its share.
-            allowed = tac[t, quotas.of_fleet] * quotas.shares
+            tac[t], failed[t] = advice.tac, advice.failed
+            # Implement: each fleet gets its share of a TAC, or its rate.
+            decided[:, :count] = manager.after_banking()
+            orders = ordered(t, state)
             # Step: the stock is fished and sampled, ages and recruits. The data wait for their lag to pass.
-            samples = {name: self._sample(name, t, state, allowed) for name in sampled}
+            samples, surveys = observer.during(spec, shortcut, t, state, orders)
             if at_age:
-                by_age.append(
-                    (
-                        self._at_age(state),
-                        np.asarray(step.f_at_age(self.layout, *self._on_device, t, state, allowed)),
-                    )
-                )
-            state, rows = step.advance(self.layout, *self._on_device, t, state, allowed)
+                f = step.f_at_age(self.layout, *self._on_device, t, state, orders)
+                by_age.append((self._at_age(state), np.asarray(f)))
+            state, rows = step.advance(self.layout, *self._on_device, t, state, orders)
             by_year.append(np.asarray(rows)[:, :count])
             result = step.unpacked(by_year[-1], fleets)
-            record.add(result.reported_catch, result.indices, samples)
-        last = np.full_like(by_year[0], np.nan)
-        if self.layout.structure.spawns_late:  # the last TAC holds until the fish have spawned once more
-            last[:2] = step.advance(self.layout, *self._on_device, len(self.years), state, allowed)[1][
+            record.add(result.reported_catch, result.indices, samples, surveys)
+        last, after = np.full_like(by_year[0], np.nan), len(self.years)
+        if self.layout.structure.spawns_late:  # the last decision holds until the fish have spawned once more
+            last[:2] = step.advance(self.layout, *self._on_device, after, state, ordered(after, state))[1][
                 :2, :count
             ]
         every_year = step.unpacked(np.stack([*by_year, last], axis=1), fleets)
-        found = self._results(every_year, tac.sum(axis=1)[:, :count], failed)
+        found = self._results(every_year, fishery.in_tonnes(tac, every_year.reported_catch), failed)
+        if (rates_set := fishery.rates_set(tac)) is not None:
+            found = found._replace(decision=rates_set.T)
+        if self.layout.has_discards or makes_discards(spec):
+            found = found._replace(landings=every_year.landings.T)
         if not at_age:
             return found
         by_age.append((self._at_age(state), np.full_like(by_age[0][1], np.nan)))
@@ -141,52 +153,42 @@ class Block:
             return latest
         return np.vstack([at_first[: self.count], latest[: len(self.years)]])
 
-    def _quotas(self, manager: Manager, procedure: Procedure) -> Quotas:
-        split = self.split
-        of_fleet, shares = np.zeros(len(split), int), np.zeros_like(split)
-        for quota, names in enumerate(manager.quotas):
-            members = [self.data.fleets.index(name) for name in names]
-            weights = split[members] if len(members) > 1 else np.ones((1, BLOCK))
-            if not weights.any(axis=0).all():
-                raise InputError(
-                    f"{procedure.where}: {', '.join(names)} share a TAC, but projection.catch_split "
-                    "gives none of them any of it"
-                )
-            of_fleet[members], shares[members] = quota, weights / weights.sum(axis=0)
-        return Quotas(of_fleet, shares * self.seasons)
+    def _last_f(self, fleets: Sequence[str]) -> float:
+        assert self._recent is not None
+        return self._recent.last_f([self.data.fleets.index(name) for name in fleets])
+
+    def _gear(self, spec: ProcedureSpec) -> tuple[GearChange | None, int]:
+        """A procedure's change of selectivity, and its first year."""
+        if (given := spec.selectivity) is None:
+            return None, 0
+        ages, lengths = self.layout.structure.class_ages, by_replicate(self._conditions.lengths, self._cells)
+        change = gear_change(given, self.data.fleets, ages, lengths, self._catch.counts_landings)
+        return change, given.from_year or 0
 
     def _at_msy_rate(
-        self, t: int, state: State, fraction: float, quotas: Quotas
-    ) -> tuple[np.ndarray, Quotas]:
+        self, t: int, state: State, spec: ProcedureSpec, shares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The TAC with perfect knowledge, and the shares that put each fleet at its own MSY rate."""
-        rates = fraction * by_replicate(self._conditions.catch.msy_rates, self._cells)
-        catch = np.asarray(step.catch_at_rates(self.layout, *self._on_device, t, state, rates))
-        catch = catch * (quotas.shares > 0)
-        total = catch.sum(axis=(0, 1))
-        shares = np.divide(catch, total, out=quotas.shares.copy(), where=total > 0)
-        return total[: self.count], quotas._replace(shares=shares)
-
-    def _sample(self, name: str, t: int, state: State, allowed: np.ndarray) -> np.ndarray:
-        at = list(self.data.samples).index(name)
-        if name not in self._samplers:
-            given = by_replicate(self._conditions.samples[at], self._cells)
-            uniforms = self._streams.uniform(f"sample {name}", len(self.years), given.key.shape[1])
-            self._samplers[name] = Sampler(given, uniforms)
-        sampler, static = self._samplers[name], (self.layout, self.layout.samples[at])
-        selected = step.sampled_numbers(
-            static, *self._on_device, t, state, allowed, sampler.given.selectivity, sampler.given.source
+        wanted = spec.parameters.get("fraction", 1.0) * self._catch.msy_rates
+        catch = np.asarray(rates.catch_at_rates(self.layout, *self._on_device, t, state, wanted)) * (
+            shares > 0
         )
-        return sampler.draw(t, np.asarray(selected), self.count)
+        total = catch.sum(axis=(0, 1))
+        return total[: self.count], np.divide(catch, total, out=shares.copy(), where=total > 0)
 
     def _results(self, by_year: YearResult[np.ndarray], tac: np.ndarray, failed: np.ndarray) -> BlockResults:
         """Each array's last two axes are (year, replicate)."""
         first, count = self.futures.state, self.count
         biomass = self._by_year(self._spawning_biomass(first), by_year.spawning_biomass)
         recruits = self._at_age(first)[0] if first.cohorts is None else np.asarray(first.cohorts)[0]
+        recruits = self._by_year(recruits, by_year.recruitment)
+        if lag := int(np.max(self._conditions.recruitment.lag)):
+            recruits = np.vstack([np.asarray(first.cohorts)[lag:0:-1, :count], recruits])[: len(recruits)]
+        has_fbar = self.futures.constants.fbar_weights[:, :count].any(axis=0)
         return BlockResults(
             spawning_biomass=biomass.T,
             depletion=(biomass / self.futures.constants.curve.unfished_biomass[:count]).T,
-            recruitment=self._by_year(recruits, by_year.recruitment).T,
+            recruitment=recruits.T,
             catch=by_year.catch.sum(axis=0).T,
             tac=tac.T,
             harvest_rate=by_year.harvest_rate.T,
@@ -195,5 +197,5 @@ class Block:
             rule_failed=failed.T,
             fleet_catch=by_year.catch.T,
             observed_index=by_year.indices.T,
-            landings=by_year.landings.T if self.layout.has_discards else None,
+            fbar=np.where(has_fbar, by_year.fbar, np.nan).T if self.layout.has_fbar else None,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from mse.inputs.procedure import Procedure
 from mse.inputs.schema.projection import FutureComposition, FutureIndex
 from mse.management.record import RealData, matching
-from mse.rules.observations import Samples
+from mse.rules.observations import Samples, Survey
 
 if TYPE_CHECKING:
     from mse.operating_model.model import OperatingModel
@@ -31,8 +31,29 @@ def real_data_of(model: "OperatingModel") -> RealData:
         dict(zip(model.fleets, catch.T, strict=True)),
         dict(zip(model.indices, indices.T, strict=True)),
         samples,
-        outside_tac=model.projection.outside_tac,
+        model.projection,
+        surveys_of(model, len(model.years)),
     )
+
+
+def surveys_of(model: "OperatingModel", years: int) -> dict[str, Survey]:
+    """Over this many years from the model's first."""
+    surveys, observed = {}, model.values("observed_survey")[:years]
+    observed = np.pad(observed, [(0, years - len(observed)), (0, 0), (0, 0)], constant_values=np.nan)
+    for at, name in enumerate(model.values("survey").tolist()):
+        ages = np.flatnonzero(np.isfinite(model.values("survey_catchability")[:, at]).any(axis=0))
+        timing, pooled = model.values("survey_timing")[at], model.values("survey_plus_group")[at]
+        surveys[name] = Survey(ages, observed[:, at, ages], float(timing), bool(pooled))
+    return surveys
+
+
+def without_lengths(procedures: Sequence[Procedure]) -> Iterator[str]:
+    for procedure in procedures:
+        if procedure.spec.selectivity and procedure.spec.selectivity.min_length:
+            yield (
+                f'procedure "{procedure.name}" has a selectivity.min_length, but this model has no '
+                "lengths at age; give `min_age` or a `multiplier` instead"
+            )
 
 
 def unobservable(model: "OperatingModel", procedures: Sequence[Procedure]) -> Iterator[str]:
@@ -44,6 +65,8 @@ def unobservable(model: "OperatingModel", procedures: Sequence[Procedure]) -> It
         needs_past = any(future.observed and future.sigma is None for future in futures)
         if needs_past and np.isnan(model.values("index_sigma")[used, :, at]).all(axis=1).any():
             yield NO_SIGMA.format(name)
+    if np.isnan(model.values("mean_length")[used]).any():
+        yield from without_lengths(procedures)
     names = model.values("composition").tolist()
     for name in matching([name for procedure in procedures for name in procedure.spec.sampled], names):
         given = all((one.compositions.get(name) or FutureComposition()).sample_size for one in projections)

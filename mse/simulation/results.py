@@ -1,5 +1,6 @@
 """What is simulated, as a block gives it and as `results.nc` holds it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,11 @@ def arrays_in(found: BlockResults | Yardsticks) -> dict[str, np.ndarray]:
     return {name: values for name, values in found._asdict().items() if values is not None}
 
 
+def with_landings(found: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Where one procedure of a study has discards, the others land all that they catch."""
+    return ({"landings": found["catch"]} if "catch" in found else {}) | dict(found)
+
+
 _BY_YEAR = ("trial", "procedure", "replicate", "year")
 _BY_FUTURE = ("trial", "replicate", "year")
 AT_AGE = {
@@ -56,8 +62,6 @@ AT_AGE = {
 WITH_DISCARDS = {"landings": Meaning(_BY_YEAR, "the landed part of the true removals", "t")}
 WITH_FBAR = {"fbar": Meaning(_BY_YEAR, "mean fishing mortality over the model's Fbar ages", "1/year")}
 WITH_RATES = {"decision": Meaning(_BY_YEAR, "the F or effort that was set; NaN under a TAC")}
-STAND_INS = {"landings": "catch"}
-"""What a procedure that gives no such variable has in its place. The others are then NaN."""
 SIMULATED = {
     "spawning_biomass": Meaning(_BY_YEAR, "spawning biomass at spawning time", SPAWNING),
     "depletion": Meaning(_BY_YEAR, "spawning biomass over unfished spawning biomass"),

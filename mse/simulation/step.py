@@ -11,15 +11,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from mse.population import at_age
 from mse.population.arrays import TINY, Values, grand_total, total
-from mse.population.dynamics import State, Year, spawning_biomass, start_year, through_year
+from mse.population.dynamics import State, Year, spawning_biomass, start_year
 from mse.population.indices import index_abundance, index_with_effort
 from mse.population.season import Catches, Demand
-from mse.population.structure import Schedules
-from mse.simulation.biology import BiologyChange, changed, from_pool
+from mse.simulation.biology import from_pool
+from mse.simulation.fishing import (
+    fished,
+    fished_as_ordered,
+    schedules_now,
+    true_demand,
+    variation,
+    with_biology,
+)
 from mse.simulation.futures import Constants, ObservedIndex, Yearly
 from mse.simulation.gears import GearUse, present
 from mse.simulation.layout import IndexLayout, Layout
+from mse.simulation.orders import GearChange, Orders
 from mse.simulation.tiles import joined, over_tiles, tiled
 
 _HIGHEST_F_RATIO = 100.0
@@ -37,6 +46,7 @@ class YearResult(NamedTuple, Generic[A]):
     f_over_f_msy: A
     tac_taken: A
     landings: A
+    fbar: A
     catch: A
     """(fleet,): true removals."""
     reported_catch: A
@@ -61,17 +71,27 @@ def unpacked(rows: np.ndarray, fleets: int) -> YearResult[np.ndarray]:
 
 @over_tiles
 def advance(
-    layout: Layout, fixed: Constants, now: Yearly, state: State, allowed: Array
+    layout: Layout, fixed: Constants, now: Yearly, state: State, orders: Orders
 ) -> tuple[State, Array]:
-    """Take the catch `allowed` (season, fleet). Returns next year's state, and the `packed` result."""
-    demand = _true_demand(fixed, now, allowed)
-    year = _fish(layout, fixed, now, state, demand)
+    """Returns next year's state, and the `packed` result."""
+    demand = true_demand(fixed, now, orders)
+    year = fished(layout, fixed, now, state, demand, orders.gear)
     caught = year.catches
     next_state, spawners, recruits = _next_year(layout, fixed, now, year)
     reported = _over_seasons(caught.counted) / (now.catch_multiplier + TINY)
-    sought, taken = demand, caught.counted
-    if fixed.fixed_catch is not None or fixed.fixed_rates is not None:
-        sought, taken = sought * (allowed > 0), taken * (allowed > 0)
+    sought, taken = jnp.asarray(demand.wanted), caught.counted
+    if fixed.fixed_catch is not None or fixed.fixed_rates is not None or orders.rates is not None:
+        sought, taken = sought * (orders.allowed > 0), taken * (orders.allowed > 0)
+    if orders.rates is not None:
+        sought, taken = (
+            sought + orders.rates * caught.exploitable,
+            taken + caught.counted * (orders.rates > 0),
+        )
+    fbar = (
+        at_age.fbar(layout.structure, state.numbers, year, fixed.fbar_weights)
+        if layout.has_fbar
+        else 0 * spawners
+    )
     # Rounded, so that no last bit turns fishing at the MSY rate into overfishing, or a TAC into a shortfall.
     result = YearResult(
         spawning_biomass=spawners,
@@ -80,9 +100,10 @@ def advance(
         f_over_f_msy=jnp.minimum(grand_total(caught.rates * fixed.msy_scale), _HIGHEST_F_RATIO).round(9),
         tac_taken=((_summed(taken) + TINY) / (_summed(sought) + TINY)).round(9),
         landings=_summed(caught.landed),
+        fbar=fbar,
         catch=_over_seasons(caught.dead),
         reported_catch=reported,
-        indices=_observe(layout, fixed, now, state, year, recruits),
+        indices=_observe(layout, fixed, now, state, year, recruits, orders.gear),
     )
     return next_state, packed(result)
 
@@ -96,41 +117,13 @@ def _summed(by_season_and_fleet: Array) -> Array:
     return sum(_over_seasons(by_season_and_fleet), jnp.zeros(()))
 
 
-def _true_demand(fixed: Constants, now: Yearly, allowed: Array) -> Array:
-    """(season, fleet): tonnes, but a rate for a fleet at a fixed F."""
-    sought = allowed * now.implementation
-    tonnes = (sought if fixed.fixed_catch is None else sought + fixed.fixed_catch) * now.catch_multiplier
-    return tonnes if fixed.fixed_rates is None else tonnes + fixed.fixed_rates
-
-
-def _schedules(fixed: Constants, change: BiologyChange) -> Schedules:
-    return fixed.schedules._replace(biology=changed(fixed.schedules.biology, fixed.pool, change))
-
-
-def _fish(
-    layout: Layout,
-    fixed: Constants,
-    now: Yearly,
-    state: State,
-    wanted: Array | None,
-    *,
-    by_rate: bool = False,
-) -> Year:
-    varied = [*layout.noisy, *layout.targeted]
-    variation = {
-        at: _variation(fixed, now, state, one) for at, one in enumerate(layout.fleet_curves) if one in varied
-    }
-    rated = by_rate if by_rate or fixed.fixed_rates is None else fixed.fixed_rates > 0
-    demand = None if wanted is None else Demand(wanted, rated, fixed.ceiling)
-    return through_year(
-        layout.structure, _schedules(fixed, now.biology), state, demand, fixed.curve, variation
-    )
-
-
 def _next_year(layout: Layout, fixed: Constants, now: Yearly, year: Year) -> tuple[State, Array, Array]:
     """Its state, after any mortality event; and the biomass and recruits of the latest spawning."""
-    schedules = _schedules(fixed, now.next_biology)
-    state, recruits = start_year(layout.structure, schedules, year.survivors, fixed.curve, now.recruitment)
+    schedules = with_biology(fixed, now.next_biology)
+    survivors = year.survivors
+    if now.survival_error is not None:
+        survivors = survivors._replace(numbers=survivors.numbers * now.survival_error)
+    state, recruits = start_year(layout.structure, schedules, survivors, fixed.curve, now.recruitment)
     if now.event_survival is not None:
         state = state._replace(numbers=state.numbers * now.event_survival)
         recruits = recruits if layout.structure.waiting_cohorts else recruits * now.event_survival[0]
@@ -139,24 +132,18 @@ def _next_year(layout: Layout, fixed: Constants, now: Yearly, year: Year) -> tup
     return state, spawning_biomass(state.numbers, schedules.biology), recruits
 
 
-def _variation(fixed: Constants, now: Yearly, state: State, curve: str) -> Array:
-    """The factor on a selectivity curve from this year's noise and targeting."""
-    factor = jnp.asarray(now.selectivity_noise.get(curve, 1.0))
-    if targeting := fixed.targeting.get(curve):
-        share = grand_total(state.numbers * targeting.age) / (
-            grand_total(state.numbers * targeting.ages) + TINY
-        )
-        scarcity = jnp.maximum(1 - share / targeting.usual_share, 0)
-        factor = factor * (1 + targeting.age * targeting.strength * scarcity)
-    return factor
-
-
 def _present(layout: Layout, fixed: Constants, now: Yearly, year: Year, gear: GearUse) -> Array:
-    return present(layout.structure, _schedules(fixed, now.biology), year, gear)
+    return present(layout.structure, with_biology(fixed, now.biology), year, gear)
 
 
 def _observe(
-    layout: Layout, fixed: Constants, now: Yearly, state: State, year: Year, recruits: Array
+    layout: Layout,
+    fixed: Constants,
+    now: Yearly,
+    state: State,
+    year: Year,
+    recruits: Array,
+    changed: GearChange | None,
 ) -> Array:
     def abundance(used: IndexLayout, index: ObservedIndex) -> Array:
         if used.gear is None or index.gear is None:
@@ -168,7 +155,9 @@ def _observe(
             weight = weight * change.weight
         if change.fecundity is not None and used.of_spawners:
             weight = weight * change.fecundity
-        selectivity = index.gear.selectivity * _variation(fixed, now, state, used.gear.curve)
+        selectivity = index.gear.selectivity * variation(fixed, now, state, used.gear.curve)
+        if index.source is not None:
+            selectivity *= _as_seen(index.source, changed)
         gear = index.gear._replace(selectivity=selectivity, weight=weight)
         return index_abundance(_present(layout, fixed, now, year, used.gear), recruits, gear)
 
@@ -195,13 +184,33 @@ def _is_stopped(source: Values, caught: Catches) -> Array:
     return total(source * (_over_seasons(caught.dead) == 0)) > 0
 
 
+def _as_seen(source: Values, changed: GearChange | None) -> Array | float:
+    """(class,): the factor on data that come from the landings of a `source` fleet, if its gear changed."""
+    return 1.0 if changed is None else 1 + jnp.sum(source[:, None] * (changed.kept - 1), axis=0)
+
+
 @over_tiles
-def f_at_age(layout: Layout, fixed: Constants, now: Yearly, state: State, allowed: Array) -> Array:
-    """(age,): −ln of the share that escapes the year's fishing, over all areas, sexes and morphs."""
-    year = _fish(layout, fixed, now, state, _true_demand(fixed, now, allowed))
-    shape = -1, layout.structure.ages, state.numbers.shape[-1]
-    weights = state.numbers.reshape(shape) + TINY
-    return -jnp.log(jnp.average(year.escapement.reshape(shape), axis=0, weights=weights) + TINY)
+def f_at_age(layout: Layout, fixed: Constants, now: Yearly, state: State, orders: Orders) -> Array:
+    """(age,)"""
+    return at_age.f_at_age(
+        layout.structure, state.numbers, fished_as_ordered(layout, fixed, now, state, orders)
+    )
+
+
+@over_tiles
+def year_at_age(
+    static: tuple[Layout, float], fixed: Constants, now: Yearly, state: State, orders: Orders, idle: Array
+) -> at_age.AtAge[Array]:
+    """`static` has the spawning time, and `idle` is the rates that show a closed fleet's gear."""
+    layout, spawning_time = static
+    structure, year = layout.structure, fished_as_ordered(layout, fixed, now, state, orders)
+    demand = Demand(at_age.reopened(year.catches.rates, idle), True)
+    open_year, schedules = (
+        fished(layout, fixed, now, state, demand, orders.gear),
+        schedules_now(fixed, now, orders.gear),
+    )
+    found = at_age.at_age(structure, schedules, open_year, fixed.fbar_weights, spawning_time)
+    return found._replace(fbar=at_age.fbar(structure, state.numbers, year, fixed.fbar_weights))
 
 
 @over_tiles
@@ -210,44 +219,25 @@ def sampled_numbers(
     fixed: Constants,
     now: Yearly,
     state: State,
-    allowed: Array,
+    orders: Orders,
     selectivity: Array,
     source: Array,
 ) -> Array:
     """(class,): what a gear selects during the year; nothing if its fleet takes nothing."""
     layout, gear = sample
-    year = _fish(layout, fixed, now, state, _true_demand(fixed, now, allowed))
+    year = fished_as_ordered(layout, fixed, now, state, orders)
     selected = (
-        _present(layout, fixed, now, year, gear) * selectivity * _variation(fixed, now, state, gear.curve)
+        _present(layout, fixed, now, year, gear) * selectivity * variation(fixed, now, state, gear.curve)
     )
-    return selected * ~_is_stopped(source, year.catches)
+    return selected * _as_seen(source, orders.gear) * ~_is_stopped(source, year.catches)
 
 
 @over_tiles
-def catch_at_rates(layout: Layout, fixed: Constants, now: Yearly, state: State, rates: Array) -> Array:
-    """(season, fleet): the TAC that makes each fleet fish at these rates, were it taken exactly.
-
-    Fleets outside the TAC take what rate they must, and the others make up the same total F, if they can.
-    """
-    outside = _true_demand(fixed, now, jnp.zeros_like(rates))
-
-    def make_room(_: int, current: Array) -> Array:
-        needed = outside / (
-            _fish(layout, fixed, now, state, current, by_rate=True).catches.exploitable + TINY
-        )
-        if fixed.fixed_rates is not None:
-            needed = jnp.where(fixed.fixed_rates > 0, fixed.fixed_rates, needed)
-        if fixed.schedules.highest_rate is not None:
-            needed = jnp.minimum(needed, jnp.maximum(fixed.schedules.highest_rate, rates))
-        others = jnp.where(outside > 0, 0, rates)
-        room = jnp.maximum(grand_total((rates - needed) * fixed.msy_scale), 0)
-        return needed + others * room / (grand_total(others * fixed.msy_scale) + TINY)
-
-    # What each fleet finds depends on the others, so this takes a few passes.
-    has_others = fixed.fixed_catch is not None or fixed.fixed_rates is not None
-    reached = lax.fori_loop(0, 20, make_room, rates) if has_others else rates
-    caught = _fish(layout, fixed, now, state, reached, by_rate=True).catches
-    return caught.rates * caught.exploitable / (now.catch_multiplier + TINY)
+def surveyed_numbers(layout: Layout, fixed: Constants, now: Yearly, state: State, orders: Orders) -> Array:
+    """(survey, age): the fish that are alive at the time of each."""
+    year = fished_as_ordered(layout, fixed, now, state, orders)
+    by_class = jnp.array([_present(layout, fixed, now, year, gear) for gear in layout.surveys])
+    return by_class.reshape(len(by_class), -1, layout.structure.ages, by_class.shape[-1]).sum(axis=1)
 
 
 @partial(jax.jit, static_argnums=0)
@@ -259,8 +249,8 @@ def biomass_without_tac(layout: Layout, fixed: Constants, yearly: Yearly, state:
 
         def one_year(state: State, now: Yearly) -> tuple[State, Array]:
             is_closed = own.fixed_catch is None and own.fixed_rates is None
-            demand = None if is_closed else _true_demand(own, now, jnp.zeros_like(own.msy_scale))
-            return _next_year(layout, own, now, _fish(layout, own, now, state, demand))[:2]
+            demand = None if is_closed else true_demand(own, now, Orders(jnp.zeros_like(own.msy_scale)))
+            return _next_year(layout, own, now, fished(layout, own, now, state, demand))[:2]
 
         return lax.scan(one_year, first, years)[1]
 

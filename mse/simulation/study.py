@@ -33,7 +33,7 @@ class Study:
         yield from np.ndindex(len(self.trials), block_count(self.replicates))
 
     def inputs(self, trial: int, block: int) -> BlockInputs:
-        return self.trials[trial].block(self.cells[trial], self.seed, block)
+        return self.trials[trial].block(self.cells[trial], self.seed, block, self.procedures)
 
     def fingerprint(self, trial: int, block: int) -> str:
         return self.trials[trial].fingerprint(self.cells[trial], self.seed, block)

@@ -1,7 +1,7 @@
 """A trial ready to simulate: an operating model, and the conditions of its cells' futures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from mse.inputs.model import digest
+from mse.inputs.procedure import Procedure
 from mse.inputs.schema.projection import Projection
 from mse.management.record import RealData
 from mse.operating_model.model import OperatingModel
@@ -16,11 +17,12 @@ from mse.reference_points import reference_points
 from mse.simulation.allotment import allot
 from mse.simulation.assumptions.measuring import measure
 from mse.simulation.assumptions.stock import Measures
-from mse.simulation.conditions.biology import pool_size
+from mse.simulation.conditions.biology import pool_sizes
 from mse.simulation.conditions.cell import Conditions, conditions_of
 from mse.simulation.layout import Layout, make_layout
 from mse.simulation.loop import BlockInputs
 from mse.simulation.real_data import real_data_of
+from mse.simulation.recent import Recent, recent_of, years_needed
 from mse.simulation.streams import BLOCK, Streams
 
 Arrays = TypeVar("Arrays")
@@ -39,19 +41,27 @@ class Trial:
     """Of those, along a first axis."""
     measures: list[tuple[Projection, Measures]]
     """For each projection that they follow, the weighted mean over its cells."""
+    _recent: dict[int, Recent] = field(default_factory=dict, repr=False)
+    """By the count of years, once a procedure has needed it."""
 
     def deal(self, replicates: int, seed: int) -> np.ndarray:
         """(replicate,): the cell that each one runs on."""
         weighting = self.model.weighting
         return allot(weighting.shares, weighting.strata, replicates, seed)
 
-    def block(self, cells: np.ndarray, seed: int, number: int) -> BlockInputs:
-        """One block of the replicates that run on `cells`, with only the conditions that it needs."""
+    def block(
+        self, cells: np.ndarray, seed: int, number: int, procedures: Sequence[Procedure] = ()
+    ) -> BlockInputs:
+        """One block of the replicates that run on `cells`, with only what it and these procedures need."""
         needed, positions = np.unique(in_block(cells, number), return_inverse=True)
-        kept, conditions = np.searchsorted(self.used, needed), self.conditions
+        kept, conditions, recent = np.searchsorted(self.used, needed), self.conditions, None
+        if years := years_needed(procedures):
+            if years not in self._recent:
+                self._recent[years] = recent_of(self.model, self.used, years)
+            recent = self._recent[years].of_cells(kept)
         if len(kept) < len(self.used):
             conditions = jax.tree.map(lambda values: values[kept], conditions)
-        return BlockInputs(self.layout, self.data, conditions, positions, Streams(seed, number))
+        return BlockInputs(self.layout, self.data, conditions, positions, Streams(seed, number), recent)
 
     def fingerprint(self, cells: np.ndarray, seed: int, number: int) -> str:
         """A hash of all that a block's futures depend on."""
@@ -69,9 +79,9 @@ def prepare_trial(name: str, model: OperatingModel, years: int) -> Trial:
         every[number] = replace(every[number], reference=reference_points(every[number]))
     cells = [every[number] for number in used]
     varied = list(dict.fromkeys(curve for cell in cells for curve in cell.projection.selectivity))
-    pool = max(pool_size(cell.projection) for cell in cells)
+    pools = pool_sizes([cell.projection for cell in cells])
     by_cell = [
-        conditions_of(cell, years, varied, pool, drawn=bool(model.description.draws)) for cell in cells
+        conditions_of(cell, years, varied, pools, drawn=bool(model.description.draws)) for cell in cells
     ]
     measured = partial(measure, fitted=model.description.is_fitted)
     conditions, measures = _stacked(by_cell), _stacked(list(map(measured, cells, by_cell)))

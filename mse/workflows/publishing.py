@@ -9,6 +9,7 @@ from mse.conditioning.dataset import fit_dataset
 from mse.conditioning.handover import Conditioned
 from mse.simulation.checkpointed import Pieces
 from mse.simulation.dataset import chunk_layouts, frame
+from mse.simulation.results import with_landings
 from mse.storage.checkpoints import Checkpoints
 from mse.storage.chunks import append_chunks
 from mse.storage.datasets import open_dataset, save_dataset, stamp, to_netcdf, writing
@@ -31,7 +32,7 @@ def publish(
     results = xr.Dataset(*frame(study), stamp("results"))
     with writing(folder / "results.nc") as temporary:
         to_netcdf(results, temporary)
-        chunks = ((at, checkpoints.load(key)) for at, key in pieces.items())
+        chunks = ((at, with_landings(checkpoints.load(key))) for at, key in pieces.items())
         append_chunks(temporary, chunk_layouts(study, results), chunks)
         with open_dataset(temporary, "results") as written:
             added = annotations(

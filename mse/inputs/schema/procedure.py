@@ -2,16 +2,28 @@
 
 import itertools
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
-from mse.inputs.documents import Document, Section, suggest
-from mse.inputs.limits import MAX_PROJECTED_YEARS
+from mse.inputs.documents import Document, Section, member, one_of, suggest
+from mse.inputs.limits import MAX_PROJECTED_YEARS, MAX_YEARS
+
+Control = Literal["tac", "f", "effort"]
+PLAUSIBLE = {"tac": math.inf, "f": 20.0, "effort": 100.0}
+"""A first decision above this is tonnes by mistake."""
+Trigger = Annotated[
+    Annotated[float, Field(gt=0), member("number")]
+    | Annotated[Literal["b_trigger", "b_lim"], member("word")],
+    one_of(lambda value: "word" if isinstance(value, str) else "number", ""),
+]
 
 
 class Limits(Section):
-    """Limits on a rule's proposal, applied in this order. Changes are proportions of the TAC in force."""
+    """Limits on a rule's proposal, applied in this order. Changes are proportions of the TAC in force.
+
+    Where the rule sets F or effort, read that for tonnes.
+    """
 
     min_change: float = Field(default=0.0, ge=0, lt=1)
     """A proposed change smaller than this proportion is not made."""
@@ -25,12 +37,77 @@ class Limits(Section):
     """The lowest TAC, in tonnes. It overrides the limits on change."""
     max_tac: NonNegativeFloat | None = None
     """The highest TAC, in tonnes. It overrides the limits on change."""
+    lifted_below: Trigger | None = None
+    """The limits on change, and banking, do not apply while the estimated spawning biomass is below this:
+    a number, or the name of an agreed reference point. Nor do they then hold a TAC at zero."""
+    trigger_index: str | None = None
+    """Compare the latest value of this index with `lifted_below`, in place of an estimate."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
+        if self.trigger_index is not None and not isinstance(self.lifted_below, float):
+            raise ValueError("trigger_index: give `lifted_below` as a number, in the units of the index")
         if self.max_tac is not None and self.min_tac > self.max_tac:
             raise ValueError(f"min_tac ({self.min_tac:g}) is above max_tac ({self.max_tac:g})")
         return self
+
+
+class Banking(Section):
+    """The fleets may move a part of each TAC to the next year, or draw on the next year's."""
+
+    bank: float = Field(default=0.0, ge=0, le=1)
+    """The most that is left for next year, as a proportion of the TAC."""
+    borrow: float = Field(default=0.0, ge=0, le=1)
+    """The most that is taken early, as a proportion of the TAC."""
+    behaviour: Literal["smooth", "bank", "borrow", "alternate"] = "smooth"
+    """They keep as near to last year's catch as they may; or always bank or borrow all that they may; or do
+    one and then the other, which is the hardest test."""
+
+
+class SelectivityChange(Section):
+    """A size limit or a change of gear. MSY stays that of the present gear."""
+
+    min_age: int = Field(default=0, ge=0)
+    """Younger fish are not landed."""
+    min_length: NonNegativeFloat = 0.0
+    """Shorter fish are not landed, in cm. The model must have growth."""
+    release_mortality: float = Field(default=0.0, ge=0, le=1)
+    """Of the fish under those limits that would have died, the share that still does, as discards: 0 for a
+    mesh that lets them through, 1 if all are caught and thrown back dead."""
+    multiplier: list[NonNegativeFloat] = Field(default=[1.0], min_length=1)
+    """A factor on selectivity at each age from 0. The last holds for older ages."""
+    fleets: list[str] | None = Field(default=None, min_length=1)
+    """Those that it applies to. Default: all."""
+    from_year: int | None = None
+    """Default: the first year."""
+
+
+class Shortcut(Section):
+    """The true numbers at age, with lognormal errors of mean 1."""
+
+    sigma: float = Field(ge=0, le=3)
+    """Stationary sd of the log of the error that all ages share. Past F has the opposite error."""
+    autocorrelation: float = Field(default=0.0, gt=-1, lt=1)
+    """Of the errors in one year and the next."""
+    bias: float = Field(default=1.0, gt=0, le=10)
+    """The mean estimate over the truth."""
+    age_sigma: float = Field(default=0.0, ge=0, le=3)
+    """The same as `sigma`, for a further error of each age's own."""
+    mean_years: int = Field(default=3, ge=1, le=30)
+    """Selectivity, weights, maturity and natural mortality are their means over this many years."""
+    recruit_years: int = Field(default=10, ge=1, le=MAX_YEARS)
+    """Unseen recruits are the geometric mean of this many years."""
+    sees_recruits: bool = True
+    """Whether the recruits in the year after the last data are estimated, or taken at that mean."""
+
+
+class Estimator(Section):
+    """What gives rules their `data.estimate`."""
+
+    method: Literal["shortcut"]
+    """The shortcut stands in for an assessment, and results say so."""
+    parameters: Shortcut
+    """Its settings."""
 
 
 class Quota(Section):
@@ -40,10 +117,15 @@ class Quota(Section):
     """A built-in rule's name, or "file.py:function"."""
     parameters: Document = Field(default_factory=dict)
     """The rule's keyword arguments."""
+    control: Control = "tac"
+    """What the rule's number is: tonnes; Fbar of the fleets under it; or their effort, where 1 is that of
+    the last year with any catch. The keys about the TAC then hold that."""
     limits: Limits = Limits()
     """Limits on the TAC and on its changes."""
+    banking: Banking | None = None
+    """Banking and borrowing of the TAC."""
     initial_tac: NonNegativeFloat | None = None
-    """The TAC in force before the first year, in tonnes. Default: the last reported catch."""
+    """The TAC in force before the first year, in tonnes. Default: the last reported catch, F or effort."""
     agreed_tacs: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """TACs already agreed for the first years, as `{ 2016 = 30000 }`. They bypass the rule and the limits."""
 
@@ -65,6 +147,24 @@ class Quota(Section):
         if any(later != year + 1 for year, later in itertools.pairwise(years)):
             raise ValueError(f"the years must follow one another (got {years})")
         return tacs
+
+    @model_validator(mode="after")
+    def _check_control(self) -> Self:
+        if self.control == "tac":
+            return self
+        if self.banking:
+            raise ValueError(f'banking: only a TAC can be banked, but control is "{self.control}"')
+        given = {"initial_tac": self.initial_tac, "limits.min_tac": self.limits.min_tac}
+        given |= {
+            "limits.max_tac": self.limits.max_tac,
+            "limits.min_change_tonnes": self.limits.min_change_tonnes,
+        }
+        for key, value in (
+            given | {f"agreed_tacs.{year}": one for year, one in self.agreed_tacs.items()}
+        ).items():
+            if value and value > PLAUSIBLE[self.control]:
+                raise ValueError(f'{key}: {value:g} looks like tonnes, but control is "{self.control}"')
+        return self
 
 
 class FleetQuota(Quota):
@@ -89,6 +189,12 @@ class ProcedureSpec(Quota):
     """The TAC for year y uses data up to y - data_lag."""
     compositions: list[str] = Field(default_factory=list)
     """The age or length samples to simulate for the rule. A parameter called `composition` adds its value."""
+    surveys: list[str] = Field(default_factory=list)
+    """The indices at age to simulate for the rule."""
+    estimator: Estimator | None = None
+    """For rules that start from an estimate of the stock."""
+    selectivity: SelectivityChange | None = None
+    """A size limit or a change of gear."""
     fleets: dict[str, FleetQuota] = Field(default_factory=dict)
     """Fleets that have a TAC of their own."""
 
@@ -116,6 +222,11 @@ class ProcedureSpec(Quota):
     def _check_reference(self) -> None:
         if self.rule is not None or self.fleets:
             raise ValueError("reference: it sets the TAC of all fleets, so give neither rule nor fleets")
+        if self.control != "tac" or self.estimator or self.selectivity:
+            raise ValueError(
+                "reference: it sets a TAC from the true stock with the present gear, so give no control, "
+                "estimator or selectivity"
+            )
         for key, value in self.parameters.items():
             if key != "fraction":
                 raise ValueError(f"parameters.{key}: unknown parameter; {suggest(key, ['fraction'])}")
@@ -127,6 +238,11 @@ class ProcedureSpec(Quota):
         """Each TAC's settings, by the start of their keys: "" for the shared TAC, or "fleets.NAME."."""
         shared: dict[str, Quota] = {"": self} if self.rule is not None or self.reference else {}
         return shared | {f"fleets.{name}.": quota for name, quota in self.fleets.items()}
+
+    @property
+    def sets_rates(self) -> bool:
+        """Whether any rule sets F or effort."""
+        return any(quota.control != "tac" for quota in self.quotas.values())
 
     @property
     def sampled(self) -> tuple[str, ...]:

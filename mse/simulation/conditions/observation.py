@@ -57,6 +57,16 @@ class SampleConditions(NamedTuple):
     """(future,)"""
 
 
+class SurveyConditions(NamedTuple):
+    catchability: np.ndarray
+    sigma: np.ndarray
+    """Both are (survey, age)."""
+
+
+def survey_conditions(cell: Cell) -> SurveyConditions:
+    return SurveyConditions(cell.surveys.survey_catchability, cell.surveys.survey_sigma)
+
+
 def index_conditions(cell: Cell, at: int, future: range, pool: int) -> IndexConditions:
     indices, given = cell.indices, _given(cell, cell.index_names[at])
     weights = indices.index_weight[:, at]

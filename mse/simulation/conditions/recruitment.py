@@ -24,6 +24,8 @@ class RecruitmentConditions(NamedTuple):
     """(cohort,): of further, independent noise on them."""
     factor: np.ndarray
     """(future,): on the recruits of the next year, before noise."""
+    lag: int
+    """From their spawning to the year in which results count them."""
 
 
 def recruitment_conditions(cell: Cell, future: range, *, drawn: bool) -> RecruitmentConditions:
@@ -76,6 +78,7 @@ def recruitment_conditions(cell: Cell, future: range, *, drawn: bool) -> Recruit
         initial_factor=initial,
         initial_sigma=np.pad(cell.within(noise.ages) * noise.sigma, (unborn, 0)) if noise else 0.0 * ages,
         factor=(expected(np.array(born)) * multiplier)[1:],
+        lag=int(cell.calendar.recruitment_lag),
     )
 
 

@@ -1,0 +1,97 @@
+"""What an age-structured estimator tells a rule, and the short-term forecast from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+HIGHEST_F = 5.0
+"""A forecast goes no higher for the sake of a catch."""
+_TOLERANCE, _MOST_STEPS = 1e-11, 100
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimate:
+    """An assessment's view of the stock, with Baranov's equation to carry it forward.
+
+    Arrays are (replicate, age), from the recruits to a plus group, unless they say otherwise. F is Fbar.
+    """
+
+    year: int
+    """The year at whose start `numbers` stand: the one after the last data."""
+    ages: np.ndarray
+    """(age,)"""
+    numbers: np.ndarray
+    """Fish on 1 January."""
+    recruits: np.ndarray
+    """(replicate,): the recruits to assume in later years."""
+    last_f: np.ndarray
+    """(replicate,): F in the last year with data."""
+    recent_f: np.ndarray
+    """(replicate,): its mean over recent years."""
+    selectivity: np.ndarray
+    """F at age over Fbar. This and the rest are means over recent years."""
+    natural_mortality: np.ndarray
+    """A year."""
+    fecundity: np.ndarray
+    """Spawning biomass per fish: maturity × weight."""
+    catch_weight: np.ndarray
+    """The tonnes that count against the TAC for each fish that fishing kills."""
+    f_before_spawning: np.ndarray
+    """The share of the year's F that comes before spawning."""
+    m_before_spawning: np.ndarray
+    """The same for natural mortality."""
+
+    def catch(self, f: ArrayLike) -> np.ndarray:
+        """(replicate,): the year's catch in tonnes at this F."""
+        fishing = self._at_age(f)
+        mortality = np.maximum(fishing + self.natural_mortality, 1e-300)
+        return np.sum(self.numbers * self.catch_weight * fishing / mortality * -np.expm1(-mortality), axis=-1)
+
+    def spawning_biomass(self, f: ArrayLike) -> np.ndarray:
+        """(replicate,): at the year's spawning time. F matters only if some of it comes before that."""
+        before = self._at_age(f) * self.f_before_spawning + self.natural_mortality * self.m_before_spawning
+        return np.sum(self.numbers * self.fecundity * np.exp(-before), axis=-1)
+
+    def f_for_catch(self, tonnes: ArrayLike) -> np.ndarray:
+        """(replicate,): the F that takes this catch, up to 5."""
+        return solve_for_f(lambda f: self.catch(f) - tonnes, np.full(np.shape(self.recruits), HIGHEST_F))
+
+    def after(self, f: ArrayLike) -> Self:
+        """The stock a year later, fished at this F."""
+        survivors = self.numbers * np.exp(-self._at_age(f) - self.natural_mortality)
+        numbers = np.roll(survivors, 1, axis=-1)
+        numbers[..., 0] = self.recruits
+        numbers[..., -1] += survivors[..., -1]
+        return replace(self, year=self.year + 1, numbers=numbers)
+
+    def _at_age(self, f: ArrayLike) -> np.ndarray:
+        return self.selectivity * np.asarray(f)[..., None]
+
+
+def of_replicates(estimate: Estimate, chosen: int | np.ndarray) -> Estimate:
+    names = [one.name for one in fields(estimate) if one.name not in ("year", "ages")]
+    return replace(estimate, **{name: getattr(estimate, name)[chosen] for name in names})
+
+
+def solve_for_f(excess: Callable[[np.ndarray], np.ndarray], highest: np.ndarray) -> np.ndarray:
+    """The F from 0 to `highest` at which a rising function is 0, or else the nearer end.
+
+    By false position, as Anderson and Björck (1973) mend it. Each replicate stops when it has settled.
+    """
+    old, new = 0 * highest, highest
+    at_old, at_new = excess(old), excess(new)
+    unsettled, new = (at_old < 0) & (at_new > 0), np.where(at_old >= 0, 0, new)
+    for _ in range(_MOST_STEPS):
+        if not unsettled.any():
+            break
+        step = np.where(unsettled, at_new * (new - old) / np.where(unsettled, at_new - at_old, 1), 0)
+        found = excess(new - step)
+        crossed, shrink = found * at_new < 0, 1 - found / np.where(unsettled, at_new, 1)
+        old = np.where(crossed, new, old)
+        at_old = np.where(crossed, at_new, at_old * np.where(shrink > 0, shrink, 0.5))
+        new, at_new = new - step, found
+        unsettled = unsettled & (np.abs(step) > _TOLERANCE * new) & (found != 0)
+    return new

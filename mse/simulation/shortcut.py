@@ -1,0 +1,70 @@
+"""The shortcut estimator. It is an observation model: rules get the true state only through its errors."""
+
+from collections.abc import Callable, Sequence
+
+import jax
+import numpy as np
+
+from mse.inputs.schema.procedure import Shortcut
+from mse.population.at_age import AtAge
+from mse.rules.estimate import Estimate
+
+
+class ShortcutEstimator:
+    """Keeps the true stock by age, year by year. Arrays have a last axis of replicates."""
+
+    def __init__(
+        self,
+        settings: Shortcut,
+        past: AtAge[np.ndarray],
+        recruits: np.ndarray,
+        first_age: int,
+        first_year: int,
+        fleets: Sequence[str],
+    ) -> None:
+        """`past` and `recruits` have a first axis of years, which ends before `first_year`."""
+        self._settings, self._first_age, self._fleets = settings, first_age, list(fleets)
+        count = len(past.fbar)
+        self._years = {
+            first_year - count + t: jax.tree.map(lambda values, t=t: values[t], past) for t in range(count)
+        }
+        self._recruits = dict(enumerate(recruits, first_year - len(recruits)))
+
+    def add(self, year: int, fished: AtAge[np.ndarray]) -> None:
+        self._years[year], self._recruits[year] = fished, fished.numbers[self._first_age]
+
+    def of(
+        self, year: int, numbers: np.ndarray, error: np.ndarray, age_error: np.ndarray
+    ) -> Callable[[Sequence[str]], Estimate]:
+        """At the start of `year`, for the fleets of any TAC. `numbers` (age,) serve if it is unfished."""
+        settings, ages = self._settings, slice(self._first_age, None)
+        recent = [self._years[year - back] for back in range(settings.mean_years, 0, -1)]
+        mean: AtAge[np.ndarray] = jax.tree.map(lambda *values: sum(values) / len(values), *recent)
+        error = error * settings.bias
+        seen = ((self._years[year].numbers if year in self._years else numbers) * error * age_error)[ages]
+        recruits = self._usual_recruits(year)
+        seen[0] = np.where(settings.sees_recruits & (seen[0] > 0), seen[0], recruits)
+
+        def estimate(fleets: Sequence[str]) -> Estimate:
+            weight = mean.catch_weight[[self._fleets.index(name) for name in fleets]].sum(axis=0)
+            return Estimate(
+                year=year,
+                ages=np.arange(len(mean.numbers))[ages],
+                numbers=seen.copy().T,
+                recruits=recruits.copy(),
+                last_f=recent[-1].fbar / error,
+                recent_f=mean.fbar / error,
+                selectivity=mean.selectivity[ages].copy().T,
+                natural_mortality=mean.natural_mortality[ages].copy().T,
+                fecundity=mean.fecundity[ages].copy().T,
+                catch_weight=weight[ages].T,
+                f_before_spawning=mean.f_before_spawning[ages].copy().T,
+                m_before_spawning=mean.m_before_spawning[ages].copy().T,
+            )
+
+        return estimate
+
+    def _usual_recruits(self, year: int) -> np.ndarray:
+        first = min(self._recruits)
+        years = range(max(year - self._settings.recruit_years, first), max(year, first + 1))
+        return np.exp(np.log(np.maximum([self._recruits[one] for one in years], 1e-300)).mean(axis=0))
