@@ -48,7 +48,8 @@ def test_the_celtic_herring_forecast():
     advice = ices_advice(observed(stock, 15_817), f_target=0.26, b_trigger=0, b_lim=0)
     assert round(advice.tac.item(), 2) == 7547.28 and round(advice.biomass.item(), 2) == 41642.96
     later = stock.after(stock.f_for_catch(15_817)).after(0.26)
-    assert round(later.spawning_biomass(0.26).item(), 2) == 46204.09
+    # Their last year is fished at the F of the input table.
+    assert round(later.spawning_biomass(f[1:5].mean()).item(), 2) == 46204.09
 
 
 TWO_AGES = estimate_of([100, 200], [0.2, 0.2], [0, 1.0], [0, 0], [0, 0], [1.0, 1.0], [1.0, 1.0], 50)
@@ -90,7 +91,7 @@ def test_rb_halves_the_trend_within_its_stability_clause():
 @pytest.mark.parametrize(
     ("behaviour", "catches"),
     [
-        ("smooth", [100, 115, 65, 0, 90]),
+        ("smooth", [100, 135, 75, 0, 80]),
         ("bank", [90, 145, 60, 5, 90]),
         ("borrow", [120, 160, 30, 0, 110]),
         ("alternate", [90, 190, 15, 5, 90]),

@@ -51,6 +51,9 @@ def growth(found: Measures, projection: Projection, last_year: int) -> Iterator[
             yield Assumption(
                 f"Change in {what}", "as it was", future, f"projection.{what}_multiplier", "", factor
             )
+    if found.survival_sigma:
+        future = f"an sd of up to {found.survival_sigma:.2f} a year in log numbers, which K and MSY ignore"
+        yield Assumption("Process error", "", future, "projection.survival_sigma")
     yield _unfished_level(found, projection, growth_key, kept)
 
 

@@ -109,7 +109,8 @@ def tac_in_force(
         for fleets, quota, tac in zip(
             manager.quotas, procedure.spec.quotas.values(), manager.tac, strict=True
         ):
-            starts.setdefault((fleets, float(tac[0])), []).append((procedure.name, quota))
+            if quota.control == "tac":
+                starts.setdefault((fleets, float(tac[0])), []).append((procedure.name, quota))
     for (fleets, tac), users in starts.items():
         catch = past.fleet_catch[:, [past.fleets.index(name) for name in fleets]].sum(axis=1)
         fished = _open_years(catch) if catch.any() else np.arange(len(catch))[-RECENT:]

@@ -28,7 +28,7 @@ def measure(cell: Cell, future: Conditions, *, fitted: bool) -> Measures:
     biology, structure, ages = future.schedules.biology, structure_of(cell), cell.class_ages
     mean, spawning = by_year.mean(), np.sum(future.state.numbers * biology.fecundity, axis=0)
     first = recruitment.initial_factor * np.exp(
-        (cell.ages < recruitment.random_cohorts) * recruitment.sigma**2 / 2
+        (np.arange(len(recruitment.initial_factor)) < recruitment.random_cohorts) * recruitment.sigma**2 / 2
     )
 
     reported = cell.fleets.assessed_catch[-RECENT:].sum()
@@ -39,7 +39,7 @@ def measure(cell: Cell, future: Conditions, *, fitted: bool) -> Measures:
     alive, spawners = np.sum(np.asarray(steady.state.numbers), axis=0), float(steady.spawning_biomass) * mean
     unfished = float(recruits_at_equilibrium(spawners, future.curve)) * spawners
     past_spawners, future_spawners = (
-        cell.stock.fecundity[:-1] @ (alive * (ages > 0)),
+        cell.stock.fecundity[:-1] @ (alive * (structure.class_cohorts > 0)),
         biology.fecundity @ alive,
     )
     lengths = cell.calendar.season_length
@@ -69,7 +69,7 @@ def measure(cell: Cell, future: Conditions, *, fitted: bool) -> Measures:
         future_recruitment=mean,
         least_recruitment=by_year.min(),
         most_recruitment=by_year.max(),
-        first_biomass=spawning @ first[structure.class_ages] / (spawning.sum() or np.nan),
+        first_biomass=spawning @ first[structure.class_cohorts] / (spawning.sum() or np.nan),
         past_sigma=float(np.sqrt(np.mean((deviations - centre) ** 2))) if len(seen) else np.nan,
         model_sigma=past.recruitment_sigma,
         future_sigma=recruitment.sigma,
@@ -78,6 +78,7 @@ def measure(cell: Cell, future: Conditions, *, fitted: bool) -> Measures:
         growth_to_recent=future_spawners / past_spawners[-RECENT:].mean(),
         growth_to_first=future_spawners / past_spawners[0],
         mortality_to_recent=np.sum(biology.mortality @ alive) / mortality.mean(),
+        survival_sigma=future.survival_sigma.max(),
         msy=cell.reference.msy,
         msy_at_ceiling=float(highest is not None and (cell.reference.msy_rate > 0.999 * highest).any()),
         unfished_level=unfished / cell.curve.unfished_biomass,

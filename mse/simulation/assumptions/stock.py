@@ -46,6 +46,8 @@ class Measures(NamedTuple):
     """The same, over that with the weights of the first year, which K refers to."""
     mortality_to_recent: float
     """Natural mortality in the future, over that of recent years."""
+    survival_sigma: float
+    """Of the process error, at the age with the most."""
     msy: float
     msy_at_ceiling: float
     """Whether some fleet's F at MSY is the highest allowed."""
