@@ -39,7 +39,7 @@ def simulate(block: Block, procedure: Procedure, replicates: int | slice) -> dic
     outcomes = []
     for position, year in enumerate(block.years):
         noise = {curve: values[position] for curve, values in yearly.selectivity_noise.items()}
-        now = Yearly(*(values[position] for values in yearly[:4]), None, noise, None, None)
+        now = Yearly(*(values[position] for values in yearly[:4]), None, None, None, noise, None, None)
         tac = manager.decide(year, record.for_year(year)).tac.reshape(numbers[0].shape)
         numbers, harvest, ratio, catch, indices = _step(layout, pulses, fixed, now, numbers, tac * split)
         record.add((catch / now.catch_multiplier).reshape(-1, count), indices.reshape(-1, count), {})

@@ -146,6 +146,7 @@ def _outline(model: Model) -> tuple[object, ...]:
         ],
         {name: future.series for name, future in spec.projection.indices.items() if future.series},
         (set(spec.projection.fixed_catch), set(spec.projection.fixed_f)),
+        (spec.projection.fbar_ages, spec.projection.reference_points),
     )
 
 

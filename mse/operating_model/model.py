@@ -220,6 +220,11 @@ class OperatingModel:
             raise InputError(f"{where}: first_catch_year: is not one of the years of catch")
         tables = [description.projection, *description.cell_projections]
         projections = [self._checked(table, where) for table in tables]
+        agreed = [(one.fbar_ages, one.reference_points) for one in projections]
+        if any(one != agreed[0] for one in agreed):
+            raise InputError(
+                f"{where}: cell_projections: all must have the same fbar_ages and reference_points"
+            )
         vars(self).update(_description=description, _where=where, _projections=projections)
 
     def _checked(self, table: Document, where: str) -> Projection:

@@ -136,7 +136,7 @@ class Block:
         )
 
     def _at_age(self, state: State) -> np.ndarray:
-        return np.reshape(state.numbers, (-1, self.layout.structure.ages, BLOCK)).sum(axis=0)
+        return np.asarray(state.numbers).reshape(-1, self.layout.structure.ages, BLOCK).sum(axis=0)
 
     def _spawning_biomass(self, state: State) -> np.ndarray:
         """At the start of the first year."""

@@ -21,12 +21,20 @@ CASES = {
     "recruit_index": ("recruit_index", {"index": "recruits"}, 1000, 3000),
     "mean_length": ("mean_length", {**LENGTHS, "limit": 45, "target": 56}, 1500, 3500),
     "ices_rfb": ("ices_rfb", {**CPUE, **LENGTHS, "reference_length": 53}, 0.8, 1.05),
+    "ices_rb": ("ices_rb", CPUE, 0.8, 1.05),
+    "ices_advice": ("ices_advice", {"b_trigger": 100, "b_lim": 50}, 0.05, 0.3),
+    "escapement": ("escapement", {"f_cap": 0.5}, 40_000, 100),
+    "constant_f": ("constant_f", {}, 0.05, 0.3),
+    "constant_effort": ("constant_effort", {}, 0.5, 1.5),
     "ices_chr": ("ices_chr", {**CPUE, "rate": 5000}, 0.4, 0.9),
     "production_model": ("production_model", {"index": ["cpue", "survey"]}, 0.4, 1.0),
     "fox_on_recruits": ("fox_recruitment", {**CPUE, "recruit_index": "recruits"}, 0.4, 0.9),
     "fox_on_lengths": ("fox_recruitment", {**CPUE, **LENGTHS, "young_below": 50}, 0.4, 0.9),
     "fox_on_ages": ("fox_recruitment", {**CPUE, "composition": "ages", "young_below": 5}, 0.4, 0.9),
 }
+SHORTCUT = {"estimator": {"method": "shortcut", "parameters": {"sigma": 0.1}}, "data_lag": 2}
+KEYS = {"ices_advice": SHORTCUT, "escapement": SHORTCUT}
+KEYS |= {"constant_f": {"control": "f"}, "constant_effort": {"control": "effort"}}
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +42,7 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("loop")
     procedures = [
         {"name": f"{case} {kind}", "rule": rule, "parameters": given | {USUAL_PARAMETER[rule]: value}}
+        | KEYS.get(rule, {})
         for case, (rule, given, *values) in CASES.items()
         for kind, value in zip(("cautious", "bold"), values, strict=True)
     ]

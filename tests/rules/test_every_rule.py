@@ -26,6 +26,7 @@ CASES = {
     "recruit_index": ({"index": "recruits", "catch": 90, "asymmetry": 0.5}, "catch", 1),
     "mean_length": ({**SAMPLE, "catch": 90, "limit": 20, "target": 30}, "catch", 1),
     "ices_rfb": ({**INDEX, **SAMPLE, "reference_length": 30, "multiplier": 0.9}, "multiplier", 1),
+    "ices_rb": ({**INDEX, "multiplier": 0.9}, "multiplier", 1),
     "ices_chr": ({**INDEX, "rate": 9, "multiplier": 0.5}, "multiplier", 1),
     "production_model": ({**INDEX, "fraction": 0.8}, "fraction", 1),
     "fox_recruitment": ({**INDEX, **SAMPLE, "young_below": 20, "fraction": 0.8}, "fraction", 1),
@@ -68,7 +69,8 @@ def decide(name, record, rows=slice(None), years=slice(None), **changes):
 
 
 def test_every_built_in_rule_is_public_and_covered_here():
-    assert set(CASES) == set(BUILT_IN) <= set(mse.rules.__all__)
+    read_no_series = {"constant_f", "constant_effort", "ices_advice", "escapement"}
+    assert set(CASES) | read_no_series == set(BUILT_IN) <= set(mse.rules.__all__)
 
 
 @every_rule
