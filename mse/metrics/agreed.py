@@ -21,6 +21,7 @@ _KEYS = {
     "fbar": "projection.fbar_ages",
 }
 """Each variable of the results, and the key of the model that gives it."""
+AGREED_POINTS = ("b_lim", "b_trigger", "agreed_f_msy")
 OVER_AGREED = {
     "b_over_b_lim": ("spawning_biomass", "b_lim"),
     "b_over_b_trigger": ("spawning_biomass", "b_trigger"),

@@ -1,6 +1,6 @@
 """Verdicts within one trial: which procedures meet the thresholds, and which are dominated."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from mse.inputs.schema.performance import Threshold
 from mse.metrics.estimates import Z_95, Sample, same
 from mse.metrics.measuring import Measured
 from mse.metrics.plan import Measure, Plan
-from mse.metrics.rows import PerformanceRow, StatisticRow
+from mse.metrics.rows import PerformanceRow
 
 
 class Judged(NamedTuple):
@@ -38,18 +38,19 @@ def meets(threshold: Threshold, value: float) -> bool:
     return bool(high_enough and low_enough)
 
 
-def is_close_call(threshold: Threshold, row: StatisticRow, measure: Measure, sample: Sample) -> bool:
+def is_close_call(threshold: Threshold, measure: Measure, sample: Sample) -> bool:
     """Whether other random numbers could well reverse the verdict: a bound is within 1.96 errors.
 
     An event that was never seen has no standard error, but may have a chance of up to 3 / n. A highest
     yearly risk runs high, so the truth may lie further below it.
     """
-    if sample.worst and any(0 < row.value - bound < sample.worst.excess for bound in bounds(threshold)):
+    value, error = sample.estimate(measure.summary)
+    if sample.worst and any(0 < value - bound < sample.worst.excess for bound in bounds(threshold)):
         return True
-    margin = Z_95 * row.standard_error
-    if measure.is_probability and row.value in (0, 1):
-        margin = 3 / row.replicates
-    return not same(margin, 0) and any(abs(row.value - bound) < margin for bound in bounds(threshold))
+    margin = Z_95 * error
+    if measure.is_probability and value in (0, 1):
+        margin = 3 / sample.size
+    return not same(margin, 0) and any(abs(value - bound) < margin for bound in bounds(threshold))
 
 
 def _dominance(scores: np.ndarray, passed: np.ndarray, candidates: np.ndarray) -> np.ndarray:
@@ -65,7 +66,9 @@ def _dominance(scores: np.ndarray, passed: np.ndarray, candidates: np.ndarray) -
     return no_worse & ((a > b) & ~tied).any(axis=2) & candidates[:, None] & candidates[None, :]
 
 
-def judge(plan: Plan, measured: Sequence[Measured], perfect_knowledge: np.ndarray) -> Judged:
+def judge(
+    plan: Plan, measured: Sequence[Measured], perfect_knowledge: np.ndarray, shortcuts: Container[str]
+) -> Judged:
     """Judge the procedures of one trial. Those with `perfect_knowledge` are not candidates."""
     passed = np.array([_thresholds_met(plan, item) for item in measured], dtype=bool)
     dominates = {
@@ -85,6 +88,7 @@ def judge(plan: Plan, measured: Sequence[Measured], perfect_knowledge: np.ndarra
                     passes=passes,
                     dominated=bool(better) if is_candidate else None,
                     perfect_knowledge=not is_candidate,
+                    shortcut=item.procedure in shortcuts,
                 )
                 judged.rows.append(_against_threshold(plan, row, item.samples[period, statistic]))
     return judged
@@ -112,5 +116,5 @@ def _against_threshold(plan: Plan, row: PerformanceRow, sample: Sample) -> Perfo
         row,
         threshold=describe(threshold),
         meets_threshold=meets(threshold, row.value),
-        close_call=is_close_call(threshold, row, plan.measures[row.statistic], sample),
+        close_call=is_close_call(threshold, plan.measures[row.statistic], sample),
     )

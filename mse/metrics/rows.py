@@ -61,6 +61,7 @@ class PerformanceRow(StatisticRow):
     passes: bool | None = None
     dominated: bool | None = None
     perfect_knowledge: bool = False
+    shortcut: bool = False
 
     @property
     def fails_threshold(self) -> bool:
@@ -90,7 +91,7 @@ class DifferenceRow(_Row):
 
 
 _SUMMARIES = [field.name for field in fields(StatisticRow) if field.name not in Place._fields]
-_VERDICTS = ["meets_threshold", "close_call", "passes", "dominated", "perfect_knowledge"]
+_VERDICTS = ["meets_threshold", "close_call", "passes", "dominated", "perfect_knowledge", "shortcut"]
 _PERFORMANCE_COLUMNS = [field.name for field in fields(PerformanceRow)]
 _LEVEL_COLUMNS = [*Place._fields, "axis", "level", *_SUMMARIES]
 _DIFFERENCE_COLUMNS = [
@@ -119,8 +120,8 @@ def difference_table(rows: Iterable[DifferenceRow]) -> pd.DataFrame:
 
 
 def performance_rows(table: pd.DataFrame) -> list[PerformanceRow]:
-    """The reverse of `performance_table`."""
-    cells = table[_PERFORMANCE_COLUMNS].astype(object)
+    """The reverse of `performance_table`. One that was saved before there were shortcuts has none."""
+    cells = table.assign(shortcut=table.get("shortcut", False))[_PERFORMANCE_COLUMNS].astype(object)
     for column in ("threshold", *_VERDICTS):
         cells[column] = cells[column].where(cells[column].notna(), None)
     return [PerformanceRow(*row) for row in cells.to_numpy().tolist()]

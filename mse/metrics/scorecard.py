@@ -11,6 +11,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.inputs.statistics import GivenStatistic, GivenStatistics
 from mse.metrics.differences import differences
+from mse.metrics.heat_maps import HeatMap, heat_maps
 from mse.metrics.judging import judge
 from mse.metrics.measuring import MeasuringTask, measure_procedure
 from mse.metrics.plan import Plan, plan_of
@@ -25,7 +26,7 @@ from mse.metrics.rows import (
     level_table,
     performance_table,
 )
-from mse.metrics.stored import StoredAssumption, TacScope, assumptions, tac_scope
+from mse.metrics.stored import StoredAssumption, TacScope, assumptions, fbar_ages, shortcuts, tac_scope
 from mse.metrics.trajectories import PastTrajectory, Trajectories, past_trajectory
 from mse.metrics.zero_catch import OutOfReach, out_of_reach
 
@@ -41,6 +42,7 @@ class Scorecard:
     trials: list[str]
     procedures: list[str]
     perfect_knowledge: list[str]
+    shortcuts: list[str]
     years: np.ndarray
     past_years: np.ndarray
     rows: list[PerformanceRow]
@@ -56,6 +58,9 @@ class Scorecard:
     assumptions: list[StoredAssumption]
     quantities: Quantities
     tac_scopes: dict[str, TacScope]
+    fbar_ages: dict[str, tuple[int, int] | None]
+    heat_maps: dict[str, list[HeatMap]]
+    """By trial: one for each sweep over two parameters."""
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -63,11 +68,18 @@ class Scorecard:
 
     @property
     def by_level(self) -> pd.DataFrame:
-        return level_table(self.level_rows)
+        return self._marked(level_table(self.level_rows), procedure="shortcut")
 
     @property
     def differences(self) -> pd.DataFrame:
-        return difference_table(self.difference_rows)
+        table = difference_table(self.difference_rows)
+        return self._marked(table, procedure="shortcut", versus="versus_shortcut")
+
+    def _marked(self, table: pd.DataFrame, **marks: str) -> pd.DataFrame:
+        """If there are shortcuts, with a mark for each of these columns of procedures."""
+        if not self.shortcuts:
+            return table
+        return table.assign(**{mark: table[column].isin(self.shortcuts) for column, mark in marks.items()})
 
 
 def require_results(results: xr.Dataset) -> None:
@@ -102,7 +114,7 @@ def score(results: xr.Dataset, map_tasks: MapTasks = map) -> Scorecard:
     for number, trial in enumerate(trials):
         tasks = [MeasuringTask(results, plan, number, procedure) for procedure in range(len(procedures))]
         measured = list(map_tasks(measure_procedure, tasks))
-        judged = judge(plan, measured, perfect)
+        judged = judge(plan, measured, perfect, shortcuts(results))
         rows += judged.rows
         dominated_by |= judged.dominated_by
         level_rows += [row for item in measured for row in item.level_rows]
@@ -117,6 +129,7 @@ def score(results: xr.Dataset, map_tasks: MapTasks = map) -> Scorecard:
         trials=trials,
         procedures=procedures,
         perfect_knowledge=[name for name, marked in zip(procedures, perfect, strict=True) if marked],
+        shortcuts=shortcuts(results),
         years=results["year"].values,
         past_years=results["past_year"].values,
         rows=rows,
@@ -131,6 +144,8 @@ def score(results: xr.Dataset, map_tasks: MapTasks = map) -> Scorecard:
         assumptions=assumptions(results),
         quantities=Quantities.of(results),
         tac_scopes={trial: tac_scope(results, trial) for trial in trials},
+        fbar_ages={trial: fbar_ages(results, trial) for trial in trials},
+        heat_maps={trial: heat_maps(results, plan, rows, trial) for trial in trials},
     )
 
 

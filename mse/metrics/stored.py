@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,12 +63,29 @@ class TacScope(NamedTuple):
 
 
 def tac_scope(results: xr.Dataset, trial: str) -> TacScope:
-    written = _models(results).get(trial, {}).get("projection")
-    projection = written if isinstance(written, dict) else {}
+    projection = _projection(results, trial)
     return TacScope(
         "landings" in results and projection.get("tac_covers") == "landings",
         [*projection.get("fixed_catch", ()), *projection.get("fixed_f", ())],
     )
+
+
+def shortcuts(results: xr.Dataset) -> list[str]:
+    """The procedures whose estimate is the true stock with stated error."""
+    if "shortcut" not in results:
+        return []
+    marked = zip(results["procedure"].values.flat, results["shortcut"].values.flat, strict=True)
+    return [str(name) for name, mark in marked if mark == 1]
+
+
+def fbar_ages(results: xr.Dataset, trial: str) -> tuple[int, int] | None:
+    ages = _projection(results, trial).get("fbar_ages")
+    return (ages[0], ages[1]) if isinstance(ages, list) else None
+
+
+def _projection(results: xr.Dataset, trial: str) -> dict[str, Any]:
+    written = _models(results).get(trial, {}).get("projection")
+    return written if isinstance(written, dict) else {}
 
 
 def notes(dataset: xr.Dataset) -> list[str]:

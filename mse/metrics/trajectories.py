@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.metrics.agreed import AGREED_POINTS
 from mse.metrics.estimates import quantiles
 from mse.metrics.procedure_results import Period, ProcedureResults
 from mse.metrics.statistics import kobe_states
@@ -32,7 +33,7 @@ class PastTrajectory:
     """One trial's past and the medians of its reference points, over the replicates."""
 
     bands: dict[str, np.ndarray]
-    """For depletion and spawning_biomass, `PERCENTILES` × past year."""
+    """For depletion, spawning_biomass and any known fbar, `PERCENTILES` × past year."""
     catch: np.ndarray
     landings: np.ndarray | None
     """If there are discards."""
@@ -43,6 +44,8 @@ class PastTrajectory:
     """B_MSY / K."""
     dynamic_unfished: dict[str, np.ndarray]
     """Median dynamic B0 by projected year, as a depletion and a spawning_biomass; empty if not stored."""
+    agreed: dict[str, float]
+    """Those of b_lim, b_trigger and agreed_f_msy that the trial is given."""
 
 
 def bands(values: np.ndarray) -> np.ndarray:
@@ -53,10 +56,11 @@ def trajectories(run: ProcedureResults, years: Period) -> Trajectories:
     overfished, overfishing = kobe_states(run, years)
     both = (overfished * overfishing).mean(axis=0)
     only_overfished, only_overfishing = overfished.mean(axis=0) - both, overfishing.mean(axis=0) - both
-    landed = ["landings"] * ("landings" in run.results)
+    landed = ["landings", "discards"] * ("landings" in run.results)
+    banded = [*_BANDED, *["fbar"] * ("fbar" in run.results)]
     return Trajectories(
-        bands={name: bands(run.series(name)) for name in (*_BANDED, *landed)},
-        futures={name: run.series(name)[:SINGLE_FUTURES].copy() for name in _BANDED},
+        bands={name: bands(run.series(name)) for name in (*banded, *landed)},
+        futures={name: run.series(name)[:SINGLE_FUTURES].copy() for name in banded},
         kobe=np.array(
             [1 - only_overfished - only_overfishing - both, only_overfished, only_overfishing, both]
         ),
@@ -69,12 +73,16 @@ def past_trajectory(run: ProcedureResults) -> PastTrajectory:
     # A year at a time: the past may be many times as long as the projection.
     biomass = [bands(year[cells]) for year in by_cell.T]
     depletion = [bands(year[cells] / unfished) for year in by_cell.T]
+    past = {"spawning_biomass": np.transpose(biomass), "depletion": np.transpose(depletion)}
+    if "past_fbar" in run.results:
+        past["fbar"] = np.transpose([bands(year[cells]) for year in run.read("past_fbar").T])
+    agreed = {name: float(run.read(name)) for name in AGREED_POINTS if name in run.results}
     dynamic = {}
     if "dynamic_unfished_biomass" in run.results:
         never_fished = run.series("dynamic_unfished_biomass")
         dynamic = {"spawning_biomass": never_fished, "depletion": never_fished / unfished[:, None]}
     return PastTrajectory(
-        bands={"spawning_biomass": np.transpose(biomass), "depletion": np.transpose(depletion)},
+        bands=past,
         catch=run.read("past_catch"),
         landings=run.read("past_landings") if "past_landings" in run.results else None,
         unfished_biomass=float(np.median(unfished)),
@@ -82,4 +90,5 @@ def past_trajectory(run: ProcedureResults) -> PastTrajectory:
         msy=float(np.median(run.read("msy"))),
         b_msy_depletion=float(np.median(b_msy / unfished)),
         dynamic_unfished={name: np.median(values, axis=0) for name, values in dynamic.items()},
+        agreed={name: value for name, value in agreed.items() if np.isfinite(value)},
     )

@@ -4,6 +4,7 @@ from mse.reporting.figures import (
     plot_biomass,
     plot_catch,
     plot_composition_fits,
+    plot_fbar,
     plot_grid_levels,
     plot_grid_weights,
     plot_index_fits,
@@ -13,6 +14,7 @@ from mse.reporting.figures import (
     plot_model_history,
     plot_robustness,
     plot_statistics,
+    plot_sweep,
     plot_trade_offs,
 )
 from mse.reporting.report import write_report
@@ -22,6 +24,7 @@ __all__ = [
     "plot_biomass",
     "plot_catch",
     "plot_composition_fits",
+    "plot_fbar",
     "plot_grid_levels",
     "plot_grid_weights",
     "plot_index_fits",
@@ -31,6 +34,7 @@ __all__ = [
     "plot_model_history",
     "plot_robustness",
     "plot_statistics",
+    "plot_sweep",
     "plot_trade_offs",
     "print_performance",
     "write_report",

@@ -23,7 +23,7 @@ SHAPES = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
 """matplotlib's names. "*" is kept for perfect knowledge."""
 
 Numbers = Sequence[float] | np.ndarray
-MarkKind = Literal["line", "points", "band", "segments", "boxes", "x_rule", "y_rule", "frontier"]
+MarkKind = Literal["line", "points", "band", "segments", "boxes", "x_rule", "y_rule", "frontier", "texts"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Mark:
     boxes: with the corners (x, y) and (x2, y2).  x_rule, y_rule: across the panel, at each x or y.
     frontier: a line through those (x, y) that no other beats on both axes; `owners` are their procedures,
     and `signs` say whether higher (1) or lower (−1) is better on each axis.
+    texts: each of `texts` at its (x, y), if there is room for it within one unit of x and y.
     """
 
     kind: MarkKind
@@ -57,6 +58,7 @@ class Mark:
     """A backdrop does not stretch the axes."""
     owners: Sequence[int] = ()
     signs: Sequence[int] = ()
+    texts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class ChartAxis:
     high: float | None = None
     whole: bool = False
     """Whole numbers, written without separators: years and ages."""
+    names: Sequence[str] = ()
+    """If given, the labels of 0, 1, 2 and so on."""
 
 
 @dataclass(frozen=True)

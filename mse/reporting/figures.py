@@ -1,7 +1,7 @@
 """The report's figures, each as a function that returns a matplotlib figure.
 
-`trial` defaults to the reference trial, `period` to the whole projection and `procedures` to all of them. A
-procedure keeps its colour whichever others are left out.
+`trial` defaults to the reference trial, `period` to the whole projection and `procedures` to all of them, or
+to a few of a large sweep. A procedure keeps its colour whichever others are left out.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from mse.metrics.procedure_results import names, position
 from mse.metrics.scorecard import require_results, score
 from mse.operating_model.model import OperatingModel
 from mse.reporting.chart import Chart
-from mse.reporting.charts import fit_charts, statistic_charts, time_charts
+from mse.reporting.charts import fit_charts, heat_maps, statistic_charts, time_charts
+from mse.reporting.charts.few import of_featured
 from mse.reporting.given_model import Model, history_of, level_weights, opened
 from mse.reporting.view import View
 
@@ -38,13 +39,14 @@ def _view(results: xr.Dataset, trials: slice | str | None, period: str | None, p
     find_period(plan_of(results).periods, period or WHOLE_PERIOD)
     known = names(results, "procedure")
     asked = [] if procedures is None else as_list(procedures)
-    shown = [one.name if isinstance(one, Procedure) else str(one) for one in asked] or known
+    shown = [one.name if isinstance(one, Procedure) else str(one) for one in asked]
     numbers = [position(name, known, "procedure") for name in shown]
     if not isinstance(trials, slice):
         first = position(trials, names(results, "trial"), "trial") if trials else 0
         trials = slice(first, first + 1)
     view = View.of(score(results.isel(trial=trials))).at(period=period)
-    return replace(view, procedures=[view.procedures[number] for number in numbers])
+    chosen = [replace(view.procedures[number], featured=True) for number in numbers]
+    return replace(view, procedures=chosen) if chosen else view
 
 
 def _fit(given: Model) -> xr.Dataset:
@@ -90,12 +92,12 @@ def plot_statistics(
     results: xr.Dataset, *, trial: str | None = None, period: str | None = None, procedures: Names = None
 ) -> Figure:
     """Box plots of each statistic by procedure."""
-    return _drawn(statistic_charts.box_plots(_view(results, trial, period, procedures)))
+    return _drawn(of_featured(statistic_charts.box_plots, _view(results, trial, period, procedures)))
 
 
 def plot_medians(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
-    """Median depletion and catch over time, with all procedures in one panel."""
-    return _drawn(time_charts.medians(_view(results, trial, None, procedures)))
+    """Median biomass, catch and any Fbar over time, with all procedures in one panel."""
+    return _drawn(of_featured(time_charts.medians, _view(results, trial, None, procedures)))
 
 
 def plot_biomass(
@@ -103,41 +105,61 @@ def plot_biomass(
     *,
     trial: str | None = None,
     procedures: Names = None,
-    variable: Literal["depletion", "spawning_biomass"] = "depletion",
+    variable: Literal["depletion", "spawning_biomass"] | None = None,
 ) -> Figure:
-    """Past and future spawning biomass by procedure, with bands, reference lines and single futures."""
-    if variable not in ("depletion", "spawning_biomass"):
+    """Past and future spawning biomass by procedure, with bands, reference lines and single futures.
+
+    The default is depletion, unless the model is given Blim or Btrigger.
+    """
+    if variable not in ("depletion", "spawning_biomass", None):
         raise InputError(f'variable must be "depletion" or "spawning_biomass" (got {variable!r})')
-    return _drawn(time_charts.projections(_view(results, trial, None, procedures), variable))
+    return _drawn(_projections(_view(results, trial, None, procedures), variable))
 
 
 def plot_catch(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
     """Past and future catch by procedure, with bands, the median TAC, MSY and single futures."""
-    return _drawn(time_charts.projections(_view(results, trial, None, procedures), "catch"))
+    return _drawn(_projections(_view(results, trial, None, procedures), "catch"))
+
+
+def plot_fbar(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
+    """Past and future Fbar by procedure, with bands, the agreed F_MSY and single futures."""
+    chart = _projections(_view(results, trial, None, procedures), "fbar")
+    return _drawn(chart, "the model has no projection.fbar_ages")
+
+
+def _projections(view: View, variable: str | None) -> Chart:
+    return of_featured(partial(time_charts.projections, variable=variable), view)
+
+
+def plot_sweep(results: xr.Dataset, *, trial: str | None = None) -> Figure:
+    """Heat maps of each sweep over two parameters, with the precautionary cells and the best one marked."""
+    chart = heat_maps.heat_maps(_view(results, trial, None, None))
+    return _drawn(chart, "no procedure was swept over two parameters")
 
 
 def plot_kobe(
     results: xr.Dataset, *, trial: str | None = None, period: str | None = None, procedures: Names = None
 ) -> Figure:
     """F/F_MSY against B/B_MSY in the period's last year, and the path there."""
-    return _drawn(time_charts.kobe(_view(results, trial, period, procedures)))
+    return _drawn(of_featured(time_charts.kobe, _view(results, trial, period, procedures)))
 
 
 def plot_kobe_by_year(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
     """The share of futures in each Kobe quadrant, by year and procedure."""
-    return _drawn(time_charts.kobe_by_year(_view(results, trial, None, procedures)))
+    return _drawn(of_featured(time_charts.kobe_by_year, _view(results, trial, None, procedures)))
 
 
 def plot_robustness(results: xr.Dataset, *, period: str | None = None, procedures: Names = None) -> Figure:
     """Each statistic by trial."""
-    return _drawn(statistic_charts.robustness(_view(results, slice(None), period, procedures)))
+    return _drawn(of_featured(statistic_charts.robustness, _view(results, slice(None), period, procedures)))
 
 
 def plot_grid_levels(
     results: xr.Dataset, *, trial: str | None = None, period: str | None = None, procedures: Names = None
 ) -> Figure:
     """Each statistic by the level of each grid axis."""
-    return _drawn(statistic_charts.levels(_view(results, trial, period, procedures)), "the run had no grid")
+    chart = of_featured(statistic_charts.levels, _view(results, trial, period, procedures))
+    return _drawn(chart, "the run had no grid")
 
 
 def plot_model_history(fit: Model) -> Figure:

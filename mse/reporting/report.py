@@ -12,29 +12,36 @@ from mse.interrupts import interruptible
 from mse.metrics.scorecard import MapTasks, require_results, score
 from mse.operating_model.model import OperatingModel
 from mse.reporting.chart import Chart
-from mse.reporting.charts import statistic_charts, time_charts
+from mse.reporting.charts import heat_maps, statistic_charts, time_charts
+from mse.reporting.charts.few import of_featured
 from mse.reporting.given_model import Model, has_past_of, opened
 from mse.reporting.page import render
 from mse.reporting.provenance import given_model_facts, model_facts, run_facts
 from mse.reporting.tables import exports
 from mse.reporting.tables import layout as tables
+from mse.reporting.tables.heat_maps import heat_map_table
 from mse.reporting.tables.latex import latex_document, latex_text, to_latex
 from mse.reporting.text.cautions import cautions
-from mse.reporting.text.findings import findings, threshold_rows, threshold_words
+from mse.reporting.text.findings import findings, sweep_findings, threshold_rows, threshold_words
 from mse.reporting.view import View
 from mse.storage.outputs import Claim, Output
 from mse.storage.pairing import is_fit_of
 
-_CHARTS: dict[str, Callable[[View], Chart]] = {
-    "trade_offs": statistic_charts.trade_offs,
+_BY_PROCEDURE: dict[str, Callable[[View], Chart]] = {
     "box_plots": statistic_charts.box_plots,
     "medians": time_charts.medians,
-    "biomass": partial(time_charts.projections, variable="depletion"),
+    "biomass": time_charts.projections,
     "catch": partial(time_charts.projections, variable="catch"),
+    "fbar": partial(time_charts.projections, variable="fbar"),
     "kobe": time_charts.kobe,
     "kobe_by_year": time_charts.kobe_by_year,
     "robustness": statistic_charts.robustness,
     "grid_levels": statistic_charts.levels,
+}
+_CHARTS: dict[str, Callable[[View], Chart]] = {
+    "sweep": heat_maps.heat_maps,
+    "trade_offs": statistic_charts.trade_offs,
+    **{name: partial(of_featured, build) for name, build in _BY_PROCEDURE.items()},
 }
 _FIT_CHARTS = ("model_history", "index_fits", "composition_fits", "grid_weights")
 _STATISTICS_ACROSS = 3
@@ -70,7 +77,8 @@ def write_report(
 
 def report_claim(*, figures: bool) -> Claim:
     drawn = [f"figures/{name}.{suffix}" for name in (*_CHARTS, *_FIT_CHARTS) for suffix in ("png", "pdf")]
-    names = ["performance.md", "performance.tex", "performance.xlsx", "by_level.csv", "differences.csv"]
+    names = ["performance.md", "performance.tex", "performance.xlsx"]
+    names += ["by_level.csv", "differences.csv", "sweep.csv"]
     return Claim(
         "report", ["report.html", "performance.csv", *(f"tables/{name}" for name in names), *drawn * figures]
     )
@@ -117,6 +125,7 @@ def write_files(
         charts=_CHARTS,
         tables=tables,
         findings=findings,
+        sweep_findings=sweep_findings,
         thresholds=[threshold_words(view, *item) for item in threshold_rows(view, view.procedures[0])],
         model=model,
         run=run_facts(results),
@@ -143,7 +152,8 @@ def _write_data(view: View, warnings: list[str], folder: Path) -> None:
     """Unrounded numbers, as CSV and xlsx."""
     scorecard = view.scorecard
     sheets = {"performance": scorecard.table}
-    for name, table in {"by_level": scorecard.by_level, "differences": scorecard.differences}.items():
+    further = {"by_level": scorecard.by_level, "differences": scorecard.differences}
+    for name, table in (further | {"sweep": heat_map_table(scorecard)}).items():
         if len(table):
             exports.write_csv(table, folder / f"{name}.csv")
             sheets[f"{name} (reference)"] = table[table["trial"] == view.trial]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from mse.inputs.schema.performance import WHOLE_PERIOD, Threshold
+from mse.metrics.heat_maps import HeatMap
 from mse.metrics.judging import threshold_on
 from mse.metrics.plan import Measure, Plan
 from mse.metrics.procedure_results import Period
@@ -12,7 +13,9 @@ from mse.metrics.rows import DifferenceRow, LevelRow, PerformanceRow, Place
 from mse.metrics.scorecard import Scorecard
 from mse.metrics.zero_catch import OutOfReach
 from mse.reporting.chart import COLOURS, INK, SHAPES, Label, Mark, MarkKind, Numbers
-from mse.reporting.words import column_decimals, number
+from mse.reporting.featured import featured
+from mse.reporting.text.heat_maps import sweep_label
+from mse.reporting.words import column_decimals, marked, number
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,13 @@ class ShownProcedure:
     colour: str
     shape: str
     perfect_knowledge: bool
+    shortcut: bool
+    featured: bool
+    """It is drawn by itself, and not only as one of a large sweep."""
 
     @property
     def label(self) -> str:
-        unsaid = self.perfect_knowledge and "perfect knowledge" not in self.name.casefold()
-        return f"{self.name} (perfect knowledge)" if unsaid else self.name
+        return marked(self.name, perfect_knowledge=self.perfect_knowledge, shortcut=self.shortcut)
 
     def mark(
         self,
@@ -48,12 +53,15 @@ class ShownProcedure:
 
 
 def _procedures(scorecard: Scorecard) -> list[ShownProcedure]:
-    return [
-        ShownProcedure(number, name, INK, "*", True)
-        if name in scorecard.perfect_knowledge
-        else ShownProcedure(number, name, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], False)
-        for number, name in enumerate(scorecard.procedures)
-    ]
+    """Those that are featured have the first pick of looks."""
+    drawn = featured(scorecard.procedures, scorecard.heat_maps[scorecard.trials[0]])
+    turns = {name: turn for turn, name in enumerate(dict.fromkeys([*drawn, *scorecard.procedures]))}
+    found = []
+    for place, name in enumerate(scorecard.procedures):
+        perfect, turn = name in scorecard.perfect_knowledge, turns[name]
+        look = (INK, "*") if perfect else (COLOURS[turn % len(COLOURS)], SHAPES[turn % len(SHAPES)])
+        found.append(ShownProcedure(place, name, *look, perfect, name in scorecard.shortcuts, name in drawn))
+    return found
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,17 @@ class View:
 
     def at(self, trial: str | None = None, period: str | None = None) -> View:
         return replace(self, trial=trial or self.trial, period=period or self.period)
+
+    @property
+    def featured(self) -> View:
+        return replace(self, procedures=[item for item in self.procedures if item.featured])
+
+    @property
+    def heat_maps(self) -> list[HeatMap]:
+        return self.scorecard.heat_maps[self.trial]
+
+    def sweep_label(self, heat_map: HeatMap) -> str:
+        return sweep_label(heat_map, self.scorecard.perfect_knowledge, self.scorecard.shortcuts)
 
     @property
     def plan(self) -> Plan:

@@ -26,6 +26,12 @@ def shortened(text: str, width: int) -> str:
     return f"{text[: width - 1 - tail]}…{text[-tail:]}"
 
 
+def marked(name: str, *, perfect_knowledge: bool = False, shortcut: bool = False) -> str:
+    """A procedure's name, with what it is told of the true stock unless the name says so."""
+    told = "perfect knowledge" if perfect_knowledge else "shortcut" if shortcut else ""
+    return name if told in name.casefold() else f"{name} ({told})"
+
+
 def decimals(values: Iterable[float], unit: str = "") -> int:
     """Decimal places for a column: three significant figures of its largest value."""
     if unit in _FIXED_DECIMALS:

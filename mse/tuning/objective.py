@@ -17,6 +17,7 @@ from mse.metrics.plan import Measure, StudyOutline, find_period, find_statistic,
 from mse.metrics.procedure_results import ProcedureResults
 from mse.metrics.single import statistic_value
 from mse.metrics.statistics import SHORTFALL, tac_taken
+from mse.metrics.stored import shortcuts
 from mse.tuning.parameter import TuningParameter
 from mse.tuning.search import Response, Solution, Status, Target, TriedValue, figure
 
@@ -167,6 +168,8 @@ def _doubts(target: Target, point: TriedValue, check: MonteCarloEstimate) -> lis
 def _mishaps(results: xr.Dataset) -> list[str]:
     """Ways in which a procedure may meet its target without doing what it says."""
     notes = []
+    if shortcuts(results):
+        notes.append("The procedure is a shortcut: its estimate is the true stock with stated error.")
     untaken = 1 - tac_taken(ProcedureResults(results), StudyOutline.of(results).years).mean()
     if untaken > SHORTFALL:
         notes.append(f"On average, {untaken:.1%} of the TAC could not be taken.")

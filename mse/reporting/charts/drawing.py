@@ -26,6 +26,7 @@ from mse.storage.atomic import atomic_write
 _WIDTH, _EDGE, _FONT, _LINE, _ROW = 680, 10, 8, 11, 15
 _LETTER = 0.62 * _FONT
 _LONGEST_NAME = 44
+_SMALLEST_FONT = 4.5
 _WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
 
 
@@ -103,6 +104,7 @@ def draw(chart: Chart) -> Figure:
             _frame(axes, chart, panel, names, (width, height), first=column == 0)
             for order, mark in enumerate(panel.marks):
                 _mark(axes, mark, 2 + order)
+            _texts(axes, panel, (width, height))
     return figure
 
 
@@ -152,7 +154,9 @@ def _frame(
 ) -> None:
     axes.tick_params(length=0, pad=4, labelsize=_FONT - 0.5, labelcolor=INK)
     axes.set_xlim(*_limits(panel.x, _extent([panel], "x")))
-    axes.set_xticks(*_ticks(panel.x, axes.get_xlim(), min(size[0] / 42, 7)))
+    widest = 0.92 * _LETTER * max(map(len, panel.x.names), default=0)
+    across = _named_ticks(panel.x, size[0], widest)
+    axes.set_xticks(*(across or _ticks(panel.x, axes.get_xlim(), min(size[0] / 42, 7))))
     axes.set_xlabel("\n".join(_x_label(panel, size[0])))
     axes.xaxis.set_label_coords(0.5, -17 / size[1])
     if names:
@@ -162,9 +166,10 @@ def _frame(
         axes.grid(axis="x")
         return
     axes.set_ylim(*_limits(panel.y, _extent(chart.panels if chart.shared else [panel], "y")))
-    values, labels = _ticks(panel.y, axes.get_ylim(), min(size[1] / 24, 7))
+    up = _named_ticks(panel.y, size[1], _LINE)
+    values, labels = up or _ticks(panel.y, axes.get_ylim(), min(size[1] / 24, 7))
     axes.set_yticks(values, labels)
-    axes.grid(axis="y")
+    axes.grid(not up, axis="y")
     if first or not chart.shared:
         axes.set_ylabel("\n".join(_wrapped(panel.y.label, size[1] + 30, 2)))
         axes.yaxis.set_label_coords(-(8 + _LETTER * max(map(len, labels), default=0)) / size[0], 0.5)
@@ -186,6 +191,14 @@ def _limits(axis: ChartAxis, values: np.ndarray) -> tuple[float, float]:
         low, high = (low - 1, high + 1) if axis.whole else (min(low, 0), high if high > 1e-12 else 1)
     margin = (high - low) * (0.02 if axis.whole else 0.06)
     return low - margin if axis.low is None else axis.low, high + margin if axis.high is None else axis.high
+
+
+def _named_ticks(axis: ChartAxis, length: float, each: float) -> tuple[list[float], list[str]] | None:
+    """As many of the axis's names as fit in its length, if it has names."""
+    if not axis.names:
+        return None
+    step = max(math.ceil(each * len(axis.names) / length), 1)
+    return list(range(0, len(axis.names), step)), [printable(name) for name in axis.names[::step]]
 
 
 def _ticks(axis: ChartAxis, limits: tuple[float, float], count: float) -> tuple[list[float], list[str]]:
@@ -226,6 +239,18 @@ def _points(mark: Mark, x: Numbers, y: Numbers) -> Line2D:
         markeredgecolor=mark.colour if mark.hollow else "white",
         markeredgewidth=1.1 if mark.hollow else 0.4,
     )
+
+
+def _texts(axes: Axes, panel: Panel, size: tuple[float, float]) -> None:
+    """All of a panel's texts in one size, or none if they would be too small to read."""
+    longest = max((len(text) for mark in panel.marks for text in mark.texts), default=0)
+    if not longest:
+        return
+    width, height = size[0] / np.ptp(axes.get_xlim()), size[1] / np.ptp(axes.get_ylim())
+    font = min(_FONT, width / (0.66 * longest), height / 1.2)
+    for mark in panel.marks if font >= _SMALLEST_FONT else ():
+        for x, y, text in zip(mark.x, mark.y, mark.texts, strict=False):
+            axes.text(x, y, text, size=font, color=mark.colour, ha="center", va="center_baseline", zorder=999)
 
 
 def _mark(axes: Axes, mark: Mark, order: int) -> None:

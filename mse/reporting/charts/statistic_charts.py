@@ -15,6 +15,7 @@ from mse.reporting.words import heading, unit_words
 
 _THRESHOLD = Mark("line", colour="#b91c1c", dash="dotted", width=1.2)
 _FRONTIER = Mark("line", colour=GREY, dash="dashed", width=1.0)
+_OTHERS = Mark("points", colour="#9ca3af", width=0.7)
 _EXCUSED = Mark("band", colour=GREY, opacity=0.18)
 
 
@@ -50,16 +51,25 @@ def trade_offs(view: View) -> Chart:
     hollow = (
         [Label("Hollow: fails a threshold", mark=Mark("points", colour=GREY, hollow=True))] if failing else []
     )
+    some = view.featured
+    others = [Label(_others_words(view), mark=_OTHERS)] if len(some.procedures) < len(view.procedures) else []
     return Chart(
         "trade_offs",
         "One statistic against another",
         f"A point per procedure, with bars over 90% of futures. {_frontier_words(view)}"
         + _chances(view.plan.traded),
         [_trade_off(view, x, y) for x, y in pairs],
-        key=view.key + hollow + frontier + _threshold_key(view, view.plan.traded),
+        key=some.key + others + hollow + frontier + _threshold_key(view, view.plan.traded),
         height=190,
         scope=view.scope,
     )
+
+
+def _others_words(view: View) -> str:
+    others = [item for item in view.procedures if not item.featured]
+    shortcuts = sum(item.shortcut for item in others)
+    told = "" if not shortcuts else " (shortcuts)" if shortcuts == len(others) else " (some are shortcuts)"
+    return f"{len(others):,} more from sweeps{told}"
 
 
 def _frontier_words(view: View) -> str:
@@ -71,24 +81,29 @@ def _frontier_words(view: View) -> str:
 
 
 def _trade_off(view: View, x: Measure, y: Measure) -> Panel:
-    bars, points, passers = [], [], view.passers
+    bars, points, others, passers = [], [], [], view.passers
     for procedure in view.procedures:
         across, up = view.row(procedure, x), view.row(procedure, y)
+        fails = not procedure.perfect_knowledge and procedure not in passers
+        if not procedure.featured:
+            others.append(
+                replace(_OTHERS, x=[across.value], y=[up.value], hollow=fails, name=procedure.label)
+            )
+            continue
         (left, right), (low, high) = _range(across, x), _range(up, y)
         x1, x2 = [left, across.value], [right, across.value]
         y1, y2 = [up.value, low], [up.value, high]
         bars.append(procedure.mark("segments", x1, y1, x2, y2, width=1.0, opacity=0.45))
-        fails = not procedure.perfect_knowledge and procedure not in passers
         points.append(procedure.mark("points", [across.value], [up.value], hollow=fails))
     frontier = replace(
         _FRONTIER,
         kind="frontier",
         x=[view.row(procedure, x).value for procedure in passers],
         y=[view.row(procedure, y).value for procedure in passers],
-        owners=[procedure.number for procedure in passers],
+        owners=[procedure.number if procedure.featured else -1 for procedure in passers],
         signs=[x.sign, y.sign],
     )
-    marks = [*_threshold(view, x), *_threshold(view, y, on_y=True), *bars, frontier, *points]
+    marks = [*_threshold(view, x), *_threshold(view, y, on_y=True), *others, *bars, frontier, *points]
     best = f"Best: {'top' if y.sign > 0 else 'bottom'} {'right' if x.sign > 0 else 'left'}"
     return Panel(best, ChartAxis(heading(x)), ChartAxis(heading(y)), marks)
 

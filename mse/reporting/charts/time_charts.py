@@ -24,6 +24,11 @@ _TARGET = Mark("line", colour="#047857", dash="dashed", width=0.9)
 _LIMIT = Mark("line", colour="#b91c1c", dash="dotted", width=1.2)
 _TAC = Mark("line", colour=INK, dash="dotted", width=1.0)
 _LANDINGS = Mark("line", colour="#7c3aed", width=1.0)
+_DISCARDS = Mark("line", colour="#92400e", dash="dashed", width=1.0)
+_AGREED = {
+    "b_lim": ("Blim", Mark("y_rule", colour="#b91c1c", width=1.0)),
+    "b_trigger": ("Btrigger", Mark("y_rule", colour="#b45309", dash="dashed", width=1.0)),
+}
 _UNFISHED = Mark("line", colour=INK, dash="dashed", width=0.9)
 _FAN_KEY = [
     Label("Median", mark=Mark("line", colour=GREY)),
@@ -38,8 +43,31 @@ def axis_of(variable: str, quantities: Quantities) -> ChartAxis:
         "depletion": "Depletion (B/K)",
         "spawning_biomass": f"{quantities.spawning_title} ({quantities.spawning_units})",
         "catch": f"{quantities.catch_title} (t)",
+        "fbar": "Fbar (per year)",
     }
     return ChartAxis(labels[variable], low=0)
+
+
+def biomass_variable(view: View) -> str:
+    """Agreed points are amounts of biomass, and as depletions would differ between cells."""
+    return "spawning_biomass" if _has_agreed_biomass(view) else "depletion"
+
+
+def _has_agreed_biomass(view: View) -> bool:
+    return not view.scorecard.pasts[view.trial].agreed.keys().isdisjoint(_AGREED)
+
+
+def _has_fbar(view: View) -> bool:
+    bands = _trajectories(view, view.procedures[0]).bands
+    return "fbar" in bands and bool(np.isfinite(bands["fbar"]).any())
+
+
+def _title(view: View, variable: str) -> str:
+    if variable == "fbar":
+        ages = view.scorecard.fbar_ages[view.trial]
+        return f"Fbar of ages {ages[0]}–{ages[1]}" if ages else "Fbar"
+    quantities = view.scorecard.quantities
+    return quantities.catch_title if variable == "catch" else quantities.spawning_title
 
 
 def fan(years: np.ndarray, bands: np.ndarray, colour: str) -> list[Mark]:
@@ -58,20 +86,26 @@ def _trajectories(view: View, procedure: ShownProcedure) -> Trajectories:
 def _past(view: View, variable: str) -> list[Mark]:
     """History, up to the point at which the futures part."""
     past, years = view.scorecard.pasts[view.trial], view.scorecard.past_years
-    parting = view.scorecard.years[0] - 1 if variable == "catch" else view.scorecard.years[0]
+    parting = view.scorecard.years[0] - 1 if variable in ("catch", "fbar") else view.scorecard.years[0]
     today = Mark("x_rule", x=[parting], colour=GREY, width=0.5)
     if variable == "catch":
         return [today, Mark("line", years, past.catch, colour=GREY)]
+    if variable == "fbar":
+        return [today, *fan(years, past.bands["fbar"], GREY)] if "fbar" in past.bands else [today]
     start = _trajectories(view, view.procedures[0]).bands[variable][:, :1]
     return [today, *fan(np.append(years, years[-1] + 1), np.hstack([past.bands[variable], start]), GREY)]
 
 
 def _future(view: View, variable: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Years and values (anything × year). Catch starts from the last real one, so that the lines join."""
-    if variable != "catch":
+    """Years and values (anything × year). Catch and Fbar start from the last real ones, so lines join."""
+    past = view.scorecard.pasts[view.trial]
+    if variable == "catch":
+        last = past.catch[-1]
+    elif variable == "fbar":
+        last = past.bands["fbar"][MEDIAN, -1] if "fbar" in past.bands else np.nan
+    else:
         return view.scorecard.years, values
-    last = np.full((len(values), 1), view.scorecard.pasts[view.trial].catch[-1])
-    return view.scorecard.years - 1, np.hstack([last, values[:, :-1]])
+    return view.scorecard.years - 1, np.hstack([np.full((len(values), 1), last), values[:, :-1]])
 
 
 def _references(view: View, variable: str) -> list[Label]:
@@ -79,13 +113,20 @@ def _references(view: View, variable: str) -> list[Label]:
     past = view.scorecard.pasts[view.trial]
     if variable == "catch":
         return [Label("MSY", mark=replace(_TARGET, kind="y_rule", y=[past.msy]))]
+    if variable == "fbar":
+        agreed = [past.agreed["agreed_f_msy"]] if "agreed_f_msy" in past.agreed else []
+        return [Label("Agreed FMSY", mark=replace(_TARGET, kind="y_rule", y=agreed))] * len(agreed)
     # One unit of each variable, as spawning biomass and then on this chart's axis.
     sizes = {"depletion": past.unfished_biomass, "b_over_b_msy": past.b_msy, "spawning_biomass": 1}
+    sizes |= {f"b_over_{name}": past.agreed[name] for name in _AGREED if name in past.agreed}
     scales = {name: size / sizes[variable] for name, size in sizes.items()}
     if variable == "depletion":
         scales["b_over_b_msy"] = past.b_msy_depletion
-    lines = [Label("BMSY", mark=replace(_TARGET, kind="y_rule", y=[scales["b_over_b_msy"]]))]
-    levels = sorted({one.value * scales[one.variable] for one in _limits(view) if one.variable in scales})
+    drawn = {name: scales[f"b_over_{name}"] for name in _AGREED if name in past.agreed}
+    lines = [Label(_AGREED[name][0], mark=replace(_AGREED[name][1], y=[y])) for name, y in drawn.items()]
+    lines = lines or [Label("BMSY", mark=replace(_TARGET, kind="y_rule", y=[scales["b_over_b_msy"]]))]
+    limits = {one.value * scales[one.variable] for one in _limits(view) if one.variable in scales}
+    levels = sorted(limits - set(drawn.values()))
     return lines + ([Label("Limit", mark=replace(_LIMIT, kind="y_rule", y=levels))] if levels else [])
 
 
@@ -97,9 +138,10 @@ def _dynamic_references(view: View, variable: str) -> list[Label]:
     """Median dynamic B0, and the limits that move with it."""
     unfished = view.scorecard.pasts[view.trial].dynamic_unfished.get(variable)
     years = view.scorecard.years
-    if unfished is None:
-        return []
     shares = sorted({one.value for one in _limits(view) if one.variable == "dynamic_depletion"})
+    # It may be many times Btrigger, and would then flatten all that matters.
+    if unfished is None or (_has_agreed_biomass(view) and not shares):
+        return []
     return [
         Label("Never fished (dynamic B0)", mark=replace(_UNFISHED, x=years, y=unfished)),
         *(Label(f"{n:g} dynamic B0", mark=replace(_LIMIT, x=years, y=n * unfished)) for n in shares),
@@ -111,14 +153,15 @@ def _rules(references: list[Label]) -> list[Mark]:
 
 
 def _landings(view: View, found: Trajectories) -> list[Mark]:
-    """The past's and the future's median, as one line."""
+    """Median landings, as one line with the past's, and median discards."""
     if "landings" not in found.bands:
         return []
     card, future = view.scorecard, found.bands["landings"][MEDIAN]
     past = card.pasts[view.trial].landings
+    discards = replace(_DISCARDS, x=card.years, y=found.bands["discards"][MEDIAN])
     if past is None:
-        return [replace(_LANDINGS, x=card.years, y=future)]
-    return [replace(_LANDINGS, x=np.append(card.past_years, card.years), y=np.append(past, future))]
+        return [replace(_LANDINGS, x=card.years, y=future), discards]
+    return [replace(_LANDINGS, x=np.append(card.past_years, card.years), y=np.append(past, future)), discards]
 
 
 def _catch_words(view: View) -> str:
@@ -139,8 +182,11 @@ def _catch_words(view: View) -> str:
     return words + f" It includes that of {listing(scope.outside, 4)}, outside the TAC." * bool(scope.outside)
 
 
-def projections(view: View, variable: str) -> Chart:
-    """A panel per procedure, of "depletion", "spawning_biomass" or "catch"."""
+def projections(view: View, variable: str | None = None) -> Chart:
+    """A panel per procedure, of "depletion", "spawning_biomass", "catch" or "fbar". Default: of biomass."""
+    variable = variable or biomass_variable(view)
+    if variable == "fbar" and not _has_fbar(view):
+        return Chart("fbar", "", "", [])
     references = _references(view, variable) + _dynamic_references(view, variable)
     past, panels, quantities = _past(view, variable), [], view.scorecard.quantities
     for procedure in view.procedures:
@@ -155,13 +201,14 @@ def projections(view: View, variable: str) -> Chart:
         panels.append(Panel(procedure.label, YEAR, axis_of(variable, quantities), marks, procedure.number))
     caption = "The past is grey. The thin lines are the same few futures under every procedure."
     if variable == "catch":
-        landings = [Label("Median landings", mark=_LANDINGS)] * quantities.has_discards
+        landings = [Label("Median landings", mark=_LANDINGS), Label("Median discards", mark=_DISCARDS)]
+        landings *= quantities.has_discards
         tac = "Median TAC" + ", on landings" * view.scorecard.tac_scopes[view.trial].on_landings
         references = [*landings, Label(tac, mark=_TAC), *references]
         caption += f" {_catch_words(view)}"
     return Chart(
-        "catch" if variable == "catch" else "biomass",
-        f"{quantities.catch_title if variable == 'catch' else quantities.spawning_title} over time",
+        variable if variable in ("catch", "fbar") else "biomass",
+        f"{_title(view, variable)} over time",
         caption,
         panels,
         key=_FAN_KEY + references,
@@ -173,23 +220,25 @@ def projections(view: View, variable: str) -> Chart:
 
 
 def medians(view: View) -> Chart:
-    panels, quantities = [], view.scorecard.quantities
-    for variable, title in (("depletion", quantities.spawning_title), ("catch", quantities.catch_title)):
+    panels, quantities, lines = [], view.scorecard.quantities, []
+    for variable in (biomass_variable(view), "catch", *["fbar"] * _has_fbar(view)):
         references = _references(view, variable)
+        lines += references
         marks = [*_past(view, variable), *_rules(references)]
         for procedure in view.procedures:
             years, values = _future(view, variable, _trajectories(view, procedure).bands[variable])
             marks += [procedure.mark("line", years, values[MEDIAN], width=1.3)]
             marks += [procedure.mark("points", years[-1:], values[MEDIAN, -1:], width=1.2)]
-        panels.append(Panel(title, YEAR, axis_of(variable, quantities), marks))
-    _, *limit = _references(view, "depletion")
+        panels.append(Panel(_title(view, variable), YEAR, axis_of(variable, quantities), marks))
+    targets = [one.text for one in lines if one.mark and one.mark.colour == _TARGET.colour]
+    limits = [one for one in lines if one.text not in targets]
     return Chart(
         "medians",
         "Median futures side by side",
-        "The past is grey. A median is smoother than any one future: the next two figures show the spread.",
+        "The past is grey. A median is smoother than any one future: the next figures show the spread.",
         panels,
-        key=[*view.key, Label("BMSY, MSY", mark=_TARGET), *limit],
-        columns=2,
+        key=[*view.key, Label(", ".join(targets), mark=_TARGET), *limits],
+        columns=3,
         height=180,
         scope=f"Trial “{view.trial}”",
     )

@@ -11,12 +11,16 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.inputs.schema.performance import WHOLE_PERIOD
+from mse.metrics.heat_maps import heat_maps
 from mse.metrics.judging import describe
 from mse.metrics.plan import Measure, Plan, plan_of
 from mse.metrics.rows import PerformanceRow, performance_rows
+from mse.metrics.stored import shortcuts
 from mse.metrics.zero_catch import out_of_reach
+from mse.reporting.featured import featured
 from mse.reporting.text.cautions import Cautions, Topic, cautions
-from mse.reporting.words import column_decimals, counted, interval, number, printable, unit_words
+from mse.reporting.text.heat_maps import sweep_label, verdict
+from mse.reporting.words import column_decimals, counted, interval, marked, number, printable, unit_words
 
 _WIDEST_NAME = 30
 _GAP = 2
@@ -33,7 +37,10 @@ def print_performance(table: pd.DataFrame, results: xr.Dataset, console: Console
     """Print the reference trial over the whole projection, in blocks that fit, and then the warnings."""
     plan, all_rows = plan_of(results), performance_rows(table)
     trial = all_rows[0].trial
-    reference = [row for row in all_rows if row.trial == trial]
+    procedures = list(dict.fromkeys(row.procedure for row in all_rows))
+    maps = heat_maps(results, plan, all_rows, trial)
+    shown = featured(procedures, maps)
+    reference = [row for row in all_rows if row.trial == trial and row.procedure in shown]
     rows = [row for row in reference if row.period == WHOLE_PERIOD]
     places = column_decimals(rows)
     columns = [
@@ -52,8 +59,17 @@ def print_performance(table: pd.DataFrame, results: xr.Dataset, console: Console
     console.print()
     if any(row.perfect_knowledge for row in rows):
         console.print(Text("* Knows the true stock: a yardstick, not a candidate.", style="dim"))
+    if any(row.shortcut for row in rows):
+        console.print(Text("Shortcut: its estimate is the true stock with stated error.", style="dim"))
+    if len(shown) < len(procedures):
+        console.print(Text(f"{len(shown)} of {len(procedures):,} procedures are shown: see performance.csv."))
     for line in (*_failures(plan, reference, places), *_excuses(results, plan, all_rows, places)):
         console.print(Text(printable(line)))
+    perfect = {row.procedure for row in all_rows if row.perfect_knowledge}
+    for one in maps:
+        lead = f"Sweep of {sweep_label(one, perfect, shortcuts(results))}: "
+        console.print()
+        console.print(Text.assemble((printable(lead), "bold"), printable(verdict(one, plan))))
     _print_cautions(cautions(results, table), console)
 
 
@@ -62,7 +78,8 @@ def _failures(plan: Plan, rows: Sequence[PerformanceRow], places: dict[str, int]
         if row.fails_threshold and not row.perfect_knowledge:
             label = f"{plan.measures[row.statistic].label}, {plan.periods[row.period]}"
             value = "not observed" if row.is_unobserved else number(row.value, places[row.statistic])
-            yield f"{row.procedure} fails: {label}, is {value}; must be {row.threshold}"
+            name = marked(row.procedure, shortcut=row.shortcut)
+            yield f"{name} fails: {label}, is {value}; must be {row.threshold}"
 
 
 def _excuses(
@@ -104,7 +121,7 @@ def _label(row: PerformanceRow) -> Text:
     parts = [] if row.passes is None else [Text("pass", "green") if row.passes else Text("fail", "red")]
     if row.dominated:
         parts.append(Text("dominated", "dim"))
-    name = printable(row.procedure) + (" *" if row.perfect_knowledge else "")
+    name = printable(marked(row.procedure, shortcut=row.shortcut)) + (" *" if row.perfect_knowledge else "")
     return Text.assemble(name, "\n  " if parts else "", Text(", ").join(parts))
 
 

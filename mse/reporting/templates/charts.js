@@ -82,6 +82,12 @@ function ticks(axis, [low, high], count) {
   return found;
 }
 
+// As many of an axis's names as fit in its length; undefined if it has none.
+function namedTicks({ names }, length, each) {
+  const step = names && Math.max(Math.ceil((each * names.length) / length), 1);
+  return names?.map((name, n) => [n, name]).filter(([n]) => n % step === 0);
+}
+
 // Marks
 
 function shapePath(shape, x, y, r) {
@@ -136,6 +142,7 @@ function drawMark(parent, mark, X, Y, box, tip) {
     }
     return;
   }
+  if (mark.kind === "texts") return;
   const paths = {
     line: () => runs(x, y).map((run) => `M${through(run, y)}`),
     frontier: () => [efficient(mark)].filter((run) => run.length).map((run) => `M${through(run, y)}`),
@@ -146,6 +153,17 @@ function drawMark(parent, mark, X, Y, box, tip) {
     y_rule: () => runs(y).flat().map((n) => `M0,${Y(y[n])}H${box.width}`),
   }[mark.kind]();
   if (paths.length) addPath(parent, mark, paths.join("")).dataset.kind = mark.kind;
+}
+
+// All of a panel's texts in one size, or none if they would be too small to read.
+function drawTexts(parent, marks, X, Y) {
+  const widest = Math.max(0, ...marks.flatMap((mark) => (mark.texts ?? []).map((text) => textWidth(text))));
+  const size = Math.min(12, (12 * (X(1) - X(0) - 4)) / widest, (Y(0) - Y(1)) / 1.2);
+  if (!widest || size < 6.5) return;
+  for (const mark of marks) {
+    const style = `font-size:${size.toFixed(1)}px;fill:${mark.colour ?? "#222222"}`;
+    mark.texts?.forEach((text, n) => add(parent, "text", { x: X(mark.x[n]), y: Y(mark.y[n]) + 0.35 * size, "text-anchor": "middle", style }, text));
+  }
 }
 
 function keySymbol(parent, mark) {
@@ -176,9 +194,9 @@ function rowAxis(group, chart, box, first) {
 
 function numberAxis(group, axis, range, box, labelled) {
   const scale = linear(range, box.height, 0);
-  const found = ticks(axis, range, Math.min(box.height / 32, 7));
+  const found = namedTicks(axis, box.height, 14) ?? ticks(axis, range, Math.min(box.height / 32, 7));
   for (const [value, label] of found) {
-    add(group, "path", { d: `M0,${scale(value)}H${box.width}`, stroke: "#e5e7eb" });
+    if (!axis.names) add(group, "path", { d: `M0,${scale(value)}H${box.width}`, stroke: "#e5e7eb" });
     if (labelled) add(group, "text", { x: -5, y: scale(value) + 4, "text-anchor": "end", class: "ticks" }, label);
   }
   if (labelled && axis.label) {
@@ -193,7 +211,8 @@ function drawPanel(group, chart, panel, panels, box, first) {
   const range = limits(panel.x, [panel], "x");
   const X = linear(range, 0, box.width);
   const hasRows = chart.rows.length > 0;
-  for (const [value, label] of ticks(panel.x, range, Math.min(box.width / 52, 8))) {
+  const named = namedTicks(panel.x, box.width, 6 + Math.max(0, ...(panel.x.names ?? []).map((name) => textWidth(name))));
+  for (const [value, label] of named ?? ticks(panel.x, range, Math.min(box.width / 52, 8))) {
     add(group, "path", { d: `M${X(value)},${box.height + 3}V${hasRows ? 0 : box.height}`, stroke: hasRows ? "#e5e7eb" : "#6b7280" });
     add(group, "text", { x: X(value), y: box.height + 16, "text-anchor": "middle", class: "ticks" }, label);
   }
@@ -209,6 +228,7 @@ function drawPanel(group, chart, panel, panels, box, first) {
   const clipped = add(group, "svg", { width: box.width, height: box.height });
   const points = add(group, "g"); // a point on an axis is drawn whole
   for (const mark of panel.marks) drawMark(mark.kind === "points" ? points : clipped, mark, X, Y, box, tip);
+  if (panel.x.names) drawTexts(points, panel.marks, X, Y);
 }
 
 function layOut(chart, panels, width) {
@@ -218,7 +238,7 @@ function layOut(chart, panels, width) {
   const labelLines = Math.max(1, ...panels.map((panel) => wrap(panel.y.label ?? "", height + 30).length));
   const left = rows.length ? Math.min(longest + 12, width * (width > 500 ? 0.26 : 0.4)) : 40 + 19 * labelLines;
   const gap = rows.length || chart.shared ? 24 : left + 14;
-  const narrowest = rows.length ? 140 : chart.shared ? 130 : width > 900 ? 220 : 160;
+  const narrowest = rows.length ? 140 : panels[0].x.names ? 340 : chart.shared ? 130 : width > 900 ? 220 : 160;
   const most = Math.max(1, Math.min(chart.columns ?? 3, Math.floor((width - left - 14 + gap) / (narrowest + gap))));
   const columns = Math.ceil(panels.length / Math.ceil(panels.length / most));
   const inner = Math.min((width - left - 14 - gap * (columns - 1)) / columns, 620);

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.metrics.plan import plan_of
 from mse.metrics.procedure_results import ProcedureResults, names
 from mse.metrics.rows import PerformanceRow, performance_rows
 from mse.metrics.stored import (
@@ -18,13 +19,17 @@ from mse.metrics.stored import (
     model_notes,
     notes,
     ran_on_saved_model,
+    shortcuts,
 )
+from mse.metrics.sweeps import two_way_sweeps
 from mse.reporting.text.shortfalls import untaken_tacs
 from mse.reporting.text.unobserved import unobserved_indices
 from mse.reporting.words import counted, listing, quoted
 
 # Below this, fewer than ten replicates lie beyond each end of a 90% interval.
 FEW_REPLICATES = 200
+# What ICES (2019) takes as the default for a risk 3.
+_USUAL_FOR_RISK_3 = 1000
 # How `mse tune` ends the name of a procedure.
 _TUNED = re.compile(r", tuned to ([-+.e\d]+)$")
 
@@ -85,7 +90,7 @@ def cautions(results: xr.Dataset, table: pd.DataFrame, fit: xr.Dataset | None = 
         *_kept_tacs(results),
         *_too_few(results, rows),
     ]
-    found[Topic.DESIGN] += [*_no_draws(results, fit), *_untuned(results)]
+    found[Topic.DESIGN] += [*_shortcuts(results), *_no_draws(results, fit), *_untuned(results)]
     return Cautions(found)
 
 
@@ -114,18 +119,23 @@ def _dropped_cells(results: xr.Dataset) -> Iterator[str]:
 
 
 def _kept_tacs(results: xr.Dataset) -> Iterator[str]:
-    trials = results.sizes["trial"]
+    trials, found = results.sizes["trial"], []
     for number, procedure in enumerate(names(results, "procedure")):
         failures = [
             (ProcedureResults(results, t, number).read("rule_failed") == 1).sum(axis=1) for t in range(trials)
         ]
         if total := int(np.sum(failures)):
             others = f", and {total - failures[0].sum():,} in the other trials" if trials > 1 else ""
-            yield (
+            sentence = (
                 f"“{procedure}” kept its TAC where its rule had no data to use or could not fit them: "
                 f"{counted(int(failures[0].sum()), 'time')} in {np.count_nonzero(failures[0]):,} of "
                 f"{len(failures[0]):,} reference replicates{others}."
             )
+            found.append((total, sentence))
+    if len(found) > _MANY + 1:
+        yield f"{len(found):,} procedures kept a TAC at times. The one that did so most: {max(found)[1]}"
+    else:
+        yield from (sentence for _, sentence in found)
 
 
 def _too_few(results: xr.Dataset, rows: Sequence[PerformanceRow]) -> Iterator[str]:
@@ -135,12 +145,34 @@ def _too_few(results: xr.Dataset, rows: Sequence[PerformanceRow]) -> Iterator[st
             f"Only {counted(replicates, 'replicate')}: too few for steady intervals and risks if the futures "
             "are random. Use 1,000 or more for a decision."
         )
+    elif replicates < _USUAL_FOR_RISK_3 and _shows_risk_3(results):
+        yield (
+            f"With {replicates:,} replicates, the risk in the worst year (risk 3) runs high. "
+            f"ICES uses {_USUAL_FOR_RISK_3:,} or more."
+        )
     judged = [row for row in rows if row.trial == rows[0].trial and not row.perfect_knowledge]
     close = list(dict.fromkeys(row.procedure for row in judged if row.close_call))
     if close:
         yield (
             f"Pass or fail is not certain for {quoted(close, 6)}: a threshold lies within the Monte Carlo "
             "error. Unless it was tuned to that threshold, there are too few replicates to tell."
+        )
+
+
+def _shows_risk_3(results: xr.Dataset) -> bool:
+    sources = {measure.source for measure in plan_of(results).measures.values()}
+    is_mapped = any(two_way_sweeps(names(results, "procedure")))
+    return is_mapped or not sources.isdisjoint(("ices_risk_3", "risk_worst_year"))
+
+
+def _shortcuts(results: xr.Dataset) -> Iterator[str]:
+    if found := shortcuts(results):
+        is_all = len(found) == results.sizes["procedure"] > 1
+        who = "Every procedure" if is_all else quoted(found, 3)
+        yield (
+            f"{who} {'is a shortcut' if is_all or len(found) == 1 else 'are shortcuts'}: no assessment is "
+            "fitted, and the rule is given the true stock with stated error. A real assessment's bias and "
+            "lag may differ, and the risks with them."
         )
 
 
@@ -172,6 +204,8 @@ def _no_draws(results: xr.Dataset, fit: xr.Dataset | None) -> Iterator[str]:
 def _untuned(results: xr.Dataset) -> Iterator[str]:
     marked = zip(names(results, "procedure"), results["perfect_knowledge"].values, strict=True)
     candidates = {name: _TUNED.search(name) for name, perfect in marked if not perfect}
+    if any(candidates.keys() <= one.places.keys() for one in two_way_sweeps(candidates)):
+        return  # one rule, whose heat map does the work of tuning
     untuned = [name for name, mark in candidates.items() if not mark]
     targets = list(dict.fromkeys(mark[1] for mark in candidates.values() if mark))
     effect = "so the comparison mixes each rule with its level of caution"

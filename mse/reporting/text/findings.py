@@ -8,6 +8,7 @@ from mse.metrics.estimates import same
 from mse.metrics.judging import describe
 from mse.metrics.plan import Measure
 from mse.metrics.rows import PerformanceRow
+from mse.reporting.text.heat_maps import verdict
 from mse.reporting.view import ShownProcedure, View
 from mse.reporting.words import counted, in_sentence, listing, quoted
 
@@ -25,8 +26,12 @@ def findings(view: View) -> list[Finding]:
     return [*_passing(view), *_robust(view), *_not_counted(view), *_dominated(view), *_choice(view)]
 
 
+def sweep_findings(view: View) -> list[str]:
+    return [f"{view.sweep_label(one)}: {verdict(one, view.plan)}" for one in view.heat_maps]
+
+
 def _names(procedures: Sequence[ShownProcedure]) -> str:
-    return quoted((procedure.name for procedure in procedures), _MOST_NAMES)
+    return quoted((procedure.label for procedure in procedures), _MOST_NAMES)
 
 
 def threshold_rows(view: View, procedure: ShownProcedure) -> list[tuple[Measure, PerformanceRow]]:
@@ -59,7 +64,9 @@ def _passing(view: View) -> Iterator[Finding]:
         for measure, row in threshold_rows(view, procedure):
             if row.fails_threshold:
                 why = " (the index is not observed)" if row.is_unobserved else ""
-                failing.setdefault(threshold_words(view, measure, row), []).append(f"“{procedure.name}”{why}")
+                failing.setdefault(threshold_words(view, measure, row), []).append(
+                    f"“{procedure.label}”{why}"
+                )
     if failing:
         sentences = [f"{words}: not met by {listing(who, _MOST_NAMES)}." for words, who in failing.items()]
         yield Finding("Fail", " ".join(sentences))
@@ -110,10 +117,12 @@ def _dominated(view: View) -> Iterator[Finding]:
         item.name: view.scorecard.dominated_by[view.trial, view.period, item.name] for item in view.candidates
     }
     passing, cases = {item.name for item in view.passers}, []
+    labels = {item.name: item.label for item in view.candidates}
     for name, others in dominated_by.items():
         if others:
             best = min(others, key=lambda other: (other not in passing, bool(dominated_by[other])))
-            cases.append(f"“{name}” is outdone by “{best}”{'' if best in passing else ' (both fail)'}")
+            both = "" if best in passing else " (both fail)"
+            cases.append(f"“{labels[name]}” is outdone by “{labels[best]}”{both}")
     criteria = listing([in_sentence(measure) for measure in view.plan.traded])
     if cases:
         meaning = f"That is, matched or beaten on each of {criteria}."
@@ -160,5 +169,5 @@ def _trade(view: View, start: ShownProcedure, end: ShownProcedure) -> str:
     if costs:
         effects.append(f"{'worse' if gains else 'is worse'} for {listing(costs)}")
     if not effects:
-        return f"“{start.name}” and “{end.name}” do equally well."
-    return f"Moving from “{start.name}” to “{end.name}” {', but '.join(effects)}."
+        return f"“{start.label}” and “{end.label}” do equally well."
+    return f"Moving from “{start.label}” to “{end.label}” {', but '.join(effects)}."

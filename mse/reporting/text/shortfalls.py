@@ -11,6 +11,7 @@ from mse.metrics.statistics import SHORTFALL, tac_taken
 from mse.metrics.stored import has_f_ceiling, has_harvest_ceiling, knows_tac_taken
 from mse.reporting.words import listing, percent, quoted
 
+_MOST_NAMES = 8
 _OFTEN = 0.05
 """The share of futures from which even a small shortfall is worth a warning."""
 _AT_MAX_F = (
@@ -41,13 +42,12 @@ def untaken_tacs(results: xr.Dataset) -> Iterator[str]:
         return
     trials, years = names(results, "trial"), StudyOutline.of(results).years
     here = []
-    elsewhere: dict[str, list[str]] = {trial: [] for trial in trials}
+    elsewhere: dict[str, list[tuple[float, str]]] = {trial: [] for trial in trials}
     for number, procedure in enumerate(names(results, "procedure")):
         first, *others = (_shortfall(ProcedureResults(results, t, number), years) for t in range(len(trials)))
         if first.matters:
-            here.append(
-                f"{percent(first.untaken)} for “{procedure}” (short in {percent(first.futures)} of futures)"
-            )
+            futures = percent(first.futures)
+            here.append((first.untaken, f"“{procedure}” (short in {futures} of futures)"))
         floor = first.untaken + SHORTFALL if first.matters else 0.0
         worse = [
             (found.untaken, trial)
@@ -56,18 +56,26 @@ def untaken_tacs(results: xr.Dataset) -> Iterator[str]:
         ]
         if worse:
             untaken, trial = max(worse)
-            elsewhere[trial].append(f"{percent(untaken)} for “{procedure}”")
+            elsewhere[trial].append((untaken, f"“{procedure}”"))
     if here:
         yield (
-            f"The TAC could not always be taken. On average, the share left untaken is {listing(here)}. "
+            f"The TAC could not always be taken. On average, the share left untaken is {_shares(here)}. "
             f"Biomass and risk reflect the smaller catch, not the TAC.{_ceiling(results, trials[:1])}"
         )
-    worst = {trial: f"{listing(found)} in “{trial}”" for trial, found in elsewhere.items() if found}
+    worst = {trial: f"{_shares(found)} in “{trial}”" for trial, found in elsewhere.items() if found}
     if worst:
         yield (
             "In other trials, the share of the TAC that could not be taken reaches "
             f"{'; '.join(worst.values())}.{_ceiling(results, list(worst))}"
         )
+
+
+def _shares(found: list[tuple[float, str]]) -> str:
+    """Each share and whose it is; of many, only the largest."""
+    if len(found) <= _MOST_NAMES:
+        return listing([f"{percent(share)} for {whose}" for share, whose in found])
+    share, whose = max(found)
+    return f"{percent(share)} for {whose}, and no more for {len(found) - 1:,} other procedures"
 
 
 def _ceiling(results: xr.Dataset, trials: list[str]) -> str:
