@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from mse.inputs.schema.performance import WHOLE_PERIOD, BiomassLevel, Statistic, Threshold
-from mse.metrics.estimates import MonteCarloEstimate, Sample
+from mse.metrics.estimates import MonteCarloEstimate
 from mse.metrics.judging import is_close_call, meets
 from mse.metrics.plan import Measure, Plan, StudyOutline, make_measure
 from mse.metrics.procedure_results import Period, ProcedureResults, names
@@ -27,9 +28,8 @@ class Mapped(NamedTuple):
     measure: Measure
     years: Period
 
-    def sample(self, run: ProcedureResults) -> Sample:
-        measure = self.measure
-        return measure.sample(BUILT_IN[measure.source].function(run, self.years, **measure.options))
+    def values(self, run: ProcedureResults) -> np.ndarray:
+        return BUILT_IN[self.measure.source].function(run, self.years, **self.measure.options)
 
 
 class MapStatistics(NamedTuple):
@@ -90,7 +90,7 @@ def heat_maps(results: xr.Dataset, plan: Plan, rows: Sequence[PerformanceRow], t
 
     def cell(procedure: str, row: int, column: int) -> MapCell:
         run, risk = ProcedureResults(results, number, procedures.index(procedure)), statistics.risk
-        samples = [one.sample(run) for one in statistics]
+        samples = [one.measure.sample(one.values(run)) for one in statistics]
         estimates = [s.estimate(one.measure.summary) for s, one in zip(samples, statistics, strict=True)]
         tests = list(verdicts[procedure])
         if limits_risk:
@@ -99,7 +99,7 @@ def heat_maps(results: xr.Dataset, plan: Plan, rows: Sequence[PerformanceRow], t
         # One clear failure settles the verdict, however close the other thresholds are.
         failures = [close for met, close in tests if not met]
         close_call = all(failures) if failures else any(close for _, close in tests)
-        overall = Mapped(risk.measure, plan.periods[WHOLE_PERIOD]).sample(run).estimate("mean").value
+        overall = float(Mapped(risk.measure, plan.periods[WHOLE_PERIOD]).values(run).mean(axis=0).max())
         return MapCell(procedure, row, column, estimates, not failures, close_call, overall)
 
     return [

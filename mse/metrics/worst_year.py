@@ -23,7 +23,7 @@ class WorstYear(NamedTuple):
 @lru_cache(maxsize=8)
 def _normals(years: int) -> np.ndarray:
     """Always the same, so that the error depends on the results alone."""
-    return np.random.default_rng(0).standard_normal((_DRAWS, years))
+    return np.random.default_rng(0).standard_normal((years, _DRAWS))
 
 
 def worst_year(events: np.ndarray) -> WorstYear | None:
@@ -34,9 +34,10 @@ def worst_year(events: np.ndarray) -> WorstYear | None:
     covariance = np.atleast_2d(np.cov(events, rowvar=False)) / len(events)
     variances, axes = np.linalg.eigh(covariance)
     # The symmetric root is the only one that does not depend on how a library signs its eigenvectors.
-    errors = _normals(len(risks)) @ (axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
-    drawn, year = risks + errors, risks.argmax()
+    errors = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T @ _normals(len(risks))
+    drawn, year = risks[:, None] + errors, risks.argmax()
+    highest = drawn.max(axis=0)
     # As a ratio to the worst year's own error, which makes it exact where no other year comes close.
-    standard_error = np.sqrt(covariance[year, year]) * drawn.max(axis=1).std() / drawn[:, year].std()
-    chances = np.bincount(drawn.argmax(axis=1), minlength=len(risks)) / _DRAWS
-    return WorstYear(float(standard_error), float(np.quantile(errors.max(axis=1), 0.975)), events @ chances)
+    standard_error = np.sqrt(covariance[year, year]) * highest.std() / drawn[year].std()
+    chances = (drawn == highest).mean(axis=1)
+    return WorstYear(float(standard_error), float(np.quantile(errors.max(axis=0), 0.975)), events @ chances)

@@ -17,7 +17,7 @@ STUDY["landings"] = 0.8 * STUDY["catch"]
 
 def test_the_default_table_has_the_ices_figures_of_plain_loops():
     table = mse.performance(STUDY, periods={"late": [2026, 2031]}).query("period == 'late'")
-    value = table.set_index(["trial", "procedure", "statistic"])["value"]
+    value = table.set_index(["trial", "procedure", "statistic"])["value"].sort_index()
     assert "risk_at_least_once" not in set(table["statistic"])
     for trial, b_lim in zip(STUDY["trial"].values, B_LIM, strict=True):
         for procedure in STUDY["procedure"].values:

@@ -25,7 +25,7 @@ from mse.storage.atomic import atomic_write
 
 _WIDTH, _EDGE, _FONT, _LINE, _ROW = 680, 10, 8, 11, 15
 _LETTER = 0.62 * _FONT
-_LONGEST_NAME = 44
+_LONGEST_NAME, _LONGEST_KEY = 44, 76
 _SMALLEST_FONT = 4.5
 _WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
 
@@ -73,13 +73,14 @@ def save(chart: Chart, folder: Path) -> None:
 
 def draw(chart: Chart) -> Figure:
     """The chart as a figure with one Axes per panel, tied to no window."""
-    names = [shortened(printable(row.text), _LONGEST_NAME) for row in chart.rows]
+    rows = [_row_name(row.text) for row in chart.rows]
+    names, lines = ["\n".join(row) for row in rows], [line for row in rows for line in row]
     wraps = any(len(_wrapped(panel.y.label, chart.height + 30, 2)) > 1 for panel in chart.panels)
-    left = _EDGE + (8 + _LETTER * max(map(len, names)) if names else 44 + _LINE * wraps)
+    left = _EDGE + (8 + _LETTER * max(map(len, lines)) if names else 44 + _LINE * wraps)
     gap = 20 if names or chart.shared else 58
     columns = _columns_for(len(chart.panels), min(chart.columns, 3 if left > 150 else 4))
     width = min((_WIDTH - left - 2 * _EDGE - gap * (columns - 1)) / columns, 420)
-    height = _ROW * len(names) + 6 if names else chart.height
+    height = (_ROW + 6 * (len(lines) > len(names))) * len(names) + 6 if names else chart.height
     full_width = max(left + columns * (width + gap) - gap + 2 * _EDGE, 420)
     titles = [_wrapped(panel.title, (width + gap / 2) / 1.12) for panel in chart.panels]
     above = 8 + _LINE * max(map(len, titles))
@@ -118,6 +119,16 @@ def _wrapped(text: str, width: float, lines: int = 3) -> list[str]:
     return textwrap.wrap(shortened(printable(text), letters * lines - 2), letters)
 
 
+def _row_name(text: str) -> list[str]:
+    """On one line, or on two of like length."""
+    text = shortened(printable(text), 2 * _LONGEST_NAME - 8)
+    if len(text) <= _LONGEST_NAME:
+        return [text]
+    return next(
+        found for width in range(len(text) // 2, len(text)) if len(found := textwrap.wrap(text, width)) < 3
+    ) or [""]
+
+
 def _x_label(panel: Panel, width: float) -> list[str]:
     return _wrapped(panel.x.label, width + 24, 2)
 
@@ -126,7 +137,7 @@ def _key_places(key: list[Label], width: float) -> list[tuple[float, int]]:
     """The (x, line) of each entry."""
     places, x, line = [], float(_EDGE), 0
     for label in key:
-        length = 30 + _LETTER * min(len(label.text), _LONGEST_NAME + 20)
+        length = 30 + _LETTER * min(len(label.text), _LONGEST_KEY)
         if x > _EDGE and x + length > width:
             x, line = _EDGE, line + 1
         places.append((x, line))
@@ -145,7 +156,7 @@ def _key_entry(figure: Figure, label: Label, x: float, y: float, transform: Tran
         sample.set(linewidth=8, solid_capstyle="butt")
     sample.set_transform(transform)
     figure.add_artist(sample)
-    text = shortened(printable(label.text), _LONGEST_NAME + 20)
+    text = shortened(printable(label.text), _LONGEST_KEY)
     figure.text(x + 18, y, text, transform=transform, va="center_baseline")
 
 
@@ -247,7 +258,7 @@ def _texts(axes: Axes, panel: Panel, size: tuple[float, float]) -> None:
     if not longest:
         return
     width, height = size[0] / np.ptp(axes.get_xlim()), size[1] / np.ptp(axes.get_ylim())
-    font = min(_FONT, width / (0.66 * longest), height / 1.2)
+    font = min(_FONT - 1, width / (0.66 * longest), height / 1.2)
     for mark in panel.marks if font >= _SMALLEST_FONT else ():
         for x, y, text in zip(mark.x, mark.y, mark.texts, strict=False):
             axes.text(x, y, text, size=font, color=mark.colour, ha="center", va="center_baseline", zorder=999)

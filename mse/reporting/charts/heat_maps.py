@@ -28,19 +28,24 @@ def heat_maps(view: View) -> Chart:
     rows, columns = (max(len(one.sweep.parameters[at].values) for one in maps) for at in (0, 1))
     some = any(one.best for one in maps)
     names = [view.sweep_label(one) for one in maps]
-    key = [Label("Precautionary", mark=_PRECAUTIONARY), Label("Not precautionary", mark=_OTHER)]
-    best = Label("Outlined: the precautionary cell with the highest yield", mark=_BEST)
+    needs = criterion(maps[0], view.plan)
+    key = [
+        Label(f"Precautionary: {needs if len(needs) < 48 else 'meets every threshold'}", mark=_PRECAUTIONARY),
+        Label("Not precautionary" if some else "No cell is precautionary", mark=_OTHER),
+        *[Label("Outlined: the highest precautionary yield", mark=_BEST)] * some,
+    ]
+    if any(cell.close_call for one in maps for cell in one.cells):
+        key.append(Label("? Verdict within Monte Carlo error", mark=Mark("line", opacity=0)))
     return Chart(
         "sweep",
         f"Sweep of {names[0]}" if len(maps) == 1 else "Sweeps",
-        f"A cell per procedure; darker is higher. Precautionary means {criterion(maps[0], view.plan)}. "
-        "A “?” marks a verdict within Monte Carlo error.",
+        f"A cell per procedure; darker is higher. Precautionary means {needs}.",
         [
             _panel(one, at, f"{name}: " * (len(maps) > 1))
             for one, name in zip(maps, names, strict=True)
             for at in range(len(one.statistics))
         ],
-        key=[*key, best] if some else [Label("No cell is precautionary", mark=_OTHER)],
+        key=key,
         columns=2 if columns <= _MOST_SIDE_BY_SIDE else 1,
         height=min(max(18 * rows, 90), 400),
         scope=f"Trial “{view.trial}”",

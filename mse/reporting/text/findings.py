@@ -30,8 +30,13 @@ def sweep_findings(view: View) -> list[str]:
     return [f"{view.sweep_label(one)}: {verdict(one, view.plan)}" for one in view.heat_maps]
 
 
-def _names(procedures: Sequence[ShownProcedure]) -> str:
-    return quoted((procedure.label for procedure in procedures), _MOST_NAMES)
+def _most(view: View) -> int:
+    """How many procedures a list names. Those of a large sweep have long names, and say little one by one."""
+    return _MOST_NAMES if all(item.featured for item in view.procedures) else 1
+
+
+def _names(view: View, procedures: Sequence[ShownProcedure]) -> str:
+    return quoted((procedure.label for procedure in procedures), _most(view))
 
 
 def threshold_rows(view: View, procedure: ShownProcedure) -> list[tuple[Measure, PerformanceRow]]:
@@ -55,7 +60,7 @@ def _passing(view: View) -> Iterator[Finding]:
         verb = "meets" if len(passers) == 1 else "meet"
         yield Finding(
             "Pass",
-            f"{len(passers)} of {counted(total, 'candidate')} {verb} every threshold: {_names(passers)}.",
+            f"{len(passers)} of {counted(total, 'candidate')} {verb} every threshold: {_names(view, passers)}.",
         )
     else:
         yield Finding("Pass", "No candidate meets every threshold.")
@@ -68,7 +73,7 @@ def _passing(view: View) -> Iterator[Finding]:
                     f"“{procedure.label}”{why}"
                 )
     if failing:
-        sentences = [f"{words}: not met by {listing(who, _MOST_NAMES)}." for words, who in failing.items()]
+        sentences = [f"{words}: not met by {listing(who, _most(view))}." for words, who in failing.items()]
         yield Finding("Fail", " ".join(sentences))
 
 
@@ -76,7 +81,9 @@ def _robust(view: View) -> Iterator[Finding]:
     trials = view.trials
     if view.plan.thresholds and len(trials) > 1 and view.passers:
         robust = [item for item in view.candidates if not any(one.counted_failures(item) for one in trials)]
-        subject = f"{_names(robust)} {'passes' if len(robust) == 1 else 'pass'}" if robust else "None passes"
+        subject = (
+            f"{_names(view, robust)} {'passes' if len(robust) == 1 else 'pass'}" if robust else "None passes"
+        )
         excused = any(one.out_of_reach for one in trials)
         aside = ", leaving aside thresholds that zero catch fails" if excused else ""
         hardest = [one.trial for one in trials if all(one.counted_failures(item) for item in view.candidates)]
@@ -126,7 +133,7 @@ def _dominated(view: View) -> Iterator[Finding]:
     criteria = listing([in_sentence(measure) for measure in view.plan.traded])
     if cases:
         meaning = f"That is, matched or beaten on each of {criteria}."
-        yield Finding("Dominated", f"{listing(cases, _MOST_NAMES)}. {meaning}")
+        yield Finding("Dominated", f"{listing(cases, _most(view))}. {meaning}")
     else:
         rival = "another" if len(passing) == len(dominated_by) else "another that meets the same thresholds,"
         yield Finding("Dominated", f"None: no candidate is outdone by {rival} on {criteria} together.")
@@ -135,13 +142,19 @@ def _dominated(view: View) -> Iterator[Finding]:
 def _choice(view: View) -> Iterator[Finding]:
     if len(view.candidates) < 2 or not view.plan.traded:
         return
+    mapped = {name for one in view.heat_maps for name in one.sweep.places}
+    if mapped.issuperset(item.name for item in view.candidates):
+        yield Finding("The choice", "The heat map above shows the precautionary cells, and any best one.")
+        return
     passers, lead = view.passers, view.plan.traded[0]
     rest = [item for item in passers or view.candidates if not view.row(item).dominated]
     if len(rest) == 1:
         status = "passes and is not dominated" if passers and view.plan.thresholds else "is not dominated"
-        yield Finding("The choice", f"Only {_names(rest)} {status}{'' if passers else ', but it fails'}.")
+        yield Finding(
+            "The choice", f"Only {_names(view, rest)} {status}{'' if passers else ', but it fails'}."
+        )
         return
-    opening = f"It lies among {_names(rest)}{'' if passers else ', though none passes'}."
+    opening = f"It lies among {_names(view, rest)}{'' if passers else ', though none passes'}."
     ranked = [item for item in rest if not math.isnan(view.row(item, lead).value)]
     ranked.sort(key=lambda item: lead.sign * view.row(item, lead).value)
     yield Finding(
