@@ -7,11 +7,17 @@ from mse import reporting
 from mse.errors import InputError
 from mse.reporting.chart import Mark, frontier
 from mse.reporting.charts.fit_charts import weighted_bands
-from tests.metrics.synthetic import HOSTILE, by_hand, make_fit, make_study, with_references
+from tests.metrics.synthetic import HOSTILE, by_hand, make_fit, make_study, with_agreed, with_references
 from tests.reporting.studies import hostile_study
 
 RESULTS, FIT = hostile_study()
 OF_FITS = {"plot_model_history", "plot_index_fits", "plot_composition_fits", "plot_grid_weights"}
+_SWEPT = [f"{HOSTILE} (gain = {gain}, index = {index})" for gain in (1, 2) for index in ("$a$", "b")]
+WITH_MORE = {
+    "plot_fbar": with_agreed(RESULTS),
+    "plot_sweep": RESULTS.assign_coords(procedure=[*_SWEPT, "Perfect"]),
+}
+"""The figures that the hostile study lacks, and results that have them."""
 PLOTS = [name for name in reporting.__all__ if name.startswith("plot_")]
 
 
@@ -21,12 +27,12 @@ def points(axes):
 
 def test_every_saved_figure_has_a_public_function(report_folder):
     for suffix in ("png", "pdf"):
-        assert len(list((report_folder / "figures").glob(f"*.{suffix}"))) == len(PLOTS)
+        assert len(list((report_folder / "figures").glob(f"*.{suffix}"))) == len(PLOTS) - len(WITH_MORE)
 
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_a_figure_has_labelled_axes_and_whole_literal_text(name):
-    figure = getattr(reporting, name)(FIT if name in OF_FITS else RESULTS)
+    figure = getattr(reporting, name)(FIT if name in OF_FITS else WITH_MORE.get(name, RESULTS))
     assert isinstance(figure, Figure)
     assert all(axes.get_xlabel() for axes in figure.axes)
     figure.draw_without_rendering()

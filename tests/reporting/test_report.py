@@ -16,7 +16,7 @@ from mse.metrics.statistics import BUILT_IN
 from mse.reporting import write_report
 from mse.reporting.tables.exports import to_csv
 from mse.reporting.tables.latex import latex_text
-from tests.metrics.synthetic import HOSTILE, by_hand, make_study, with_references
+from tests.metrics.synthetic import HOSTILE, by_hand, make_study, with_agreed, with_references
 from tests.reporting.studies import PROCEDURES, hostile_study
 
 
@@ -114,7 +114,8 @@ def test_a_collapse_with_undefined_values_and_control_characters_is_reported(tmp
         f_over_f_msy=[[[np.inf]] * 2, [[np.nan]] * 2],
         level=[0, 1],
     )
-    table = write_report(with_references(results, taken=0, unfished=0, closed=0), None, tmp_path)
+    results = with_agreed(with_references(results, taken=0, unfished=0, closed=0))
+    table = write_report(results, None, tmp_path)
     assert not table["passes"].any()
     assert "No candidate meets every threshold." in (tmp_path / "report.html").read_text(encoding="utf-8")
 

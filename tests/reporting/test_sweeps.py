@@ -20,7 +20,7 @@ from tests.reporting.test_words import printed
 
 TARGETS, TRIGGERS = [0.1, 0.15, 0.2, 0.25, 0.3], [450_000, 150_000, 250_000, 350_000, 550_000]
 PAIRS = list(itertools.product(TARGETS, TRIGGERS))
-B_LIM, YEARS = 140_000, 15
+B_LIM, YEARS = 220_000, 15
 
 
 def swept(performance=None, b_lim=B_LIM):
@@ -147,7 +147,7 @@ def test_the_figures_have_the_agreed_points_fbar_and_discards():
     name = str(RESULTS["procedure"].values[7])
     one = RESULTS.sel(procedure=name).isel(trial=0, year=slice(-1)).median("replicate")
     assert levels(plot_biomass(RESULTS, procedures=name).axes[0]) == {B_LIM, 250_000}
-    assert levels(plot_biomass(RESULTS, procedures=name, variable="depletion").axes[0]) == {140, 250}
+    assert levels(plot_biomass(RESULTS, procedures=name, variable="depletion").axes[0]) == {220, 250}
     (fbar,) = plot_fbar(RESULTS, procedures=name).axes
     assert levels(fbar) == {0.175}
     assert has_line(fbar, [0.4, 0.3])  # no future is of the second cell

@@ -58,9 +58,9 @@ def _passing(view: View) -> Iterator[Finding]:
     passers, total = view.passers, len(view.candidates)
     if passers:
         verb = "meets" if len(passers) == 1 else "meet"
+        named = _names(view, passers)
         yield Finding(
-            "Pass",
-            f"{len(passers)} of {counted(total, 'candidate')} {verb} every threshold: {_names(view, passers)}.",
+            "Pass", f"{len(passers)} of {counted(total, 'candidate')} {verb} every threshold: {named}."
         )
     else:
         yield Finding("Pass", "No candidate meets every threshold.")
