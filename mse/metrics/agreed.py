@@ -47,7 +47,7 @@ def agreed_in_results(results: xr.Dataset) -> frozenset[str]:
         name
         for name in _KEYS
         if name in results
-        and np.isfinite(results.variables[name].isel(first, missing_dims="ignore").values).all()
+        and not np.isnan(results.variables[name].isel(first, missing_dims="ignore").values).any()
     )
 
 

@@ -44,8 +44,8 @@ class CheckedExperiment:
         with problems.gather():
             years, data = (reference.years[0], self.future[0], self.future[-1]), reference.data
             agreed = agreed_in_models(model.projection for model in self.trials.values())
-            stock = data.indices, data.fleets, reference.quantities, agreed
-            check_performance(self.spec.performance, str(self.path), self.path.parent, *years, *stock)
+            stock = data.indices, data.fleets, reference.quantities
+            check_performance(self.spec.performance, str(self.path), self.path.parent, *years, *stock, agreed)
         problems.raise_any()
 
     @property
