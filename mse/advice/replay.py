@@ -7,7 +7,7 @@ That gives the TAC in force, the years in which decisions fall, and whatever the
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,15 @@ from mse.errors import InputError, RuleError
 from mse.inputs.data.years import runs
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
+from mse.inputs.schema.procedure import PLAUSIBLE
 from mse.management.manager import Advice, Manager
 from mse.management.record import DataRecord, RealData, matching
 
+if TYPE_CHECKING:
+    from mse.advice.assessed import Assessed
+
 SHARED = "shared"
+NOUNS = {"tac": "TAC", "f": "F", "effort": "effort"}
 Decisions = dict[int, Advice]
 
 
@@ -32,15 +37,24 @@ class Replay(NamedTuple):
     warnings: list[str]
 
 
-def replay(procedure: Procedure, latest: LatestData, year: int | None, tac: Mapping[str, float]) -> Replay:
+def replay(
+    procedure: Procedure,
+    latest: LatestData,
+    year: int | None,
+    tac: Mapping[str, float],
+    assessed: "Assessed | None",
+) -> Replay:
     """`tac` replaces, by quota, the TAC in force before `year`, which defaults to the year after the data."""
     year = latest.real.years[-1] + 1 if year is None else year
     manager = Manager(procedure, latest.first_year, latest.real.last_catch, 1)
     places = zip(procedure.spec.quotas, manager.quotas, strict=True)
     quotas = {fleets[0] if place else SHARED: fleets for place, fleets in places}
     given = _given_tacs(tac, list(quotas))
+    for row, value in given.items():
+        if value > PLAUSIBLE[control := list(procedure.spec.quotas.values())[row].control]:
+            raise InputError(f'--tac: {value:g} looks like tonnes, but control is "{control}"')
     _check_year(procedure, manager, latest, year)
-    decide = partial(_decide, procedure, latest.first_year, year, given)
+    decide = partial(_decide, procedure, latest.first_year, year, given, assessed)
     decisions = decide(latest.with_catch(float(np.nanmean(latest.real.total_catch))))
     lag, caught = procedure.spec.data_lag, latest.last_catch_year
     used = max((due - lag for due in decisions if manager.is_due(due)), default=0)
@@ -83,17 +97,25 @@ def _check_year(procedure: Procedure, manager: Manager, latest: LatestData, year
 
 
 def _decide(
-    procedure: Procedure, first: int, year: int, given: Mapping[int, float], real: RealData
+    procedure: Procedure,
+    first: int,
+    year: int,
+    given: Mapping[int, float],
+    assessed: "Assessed | None",
+    real: RealData,
 ) -> Decisions:
     spec = procedure.spec
-    manager = Manager(procedure, first, real.last_catch, 1)
-    record = DataRecord(real, 1, year, spec.data_lag, spec.sampled)
+    manager = Manager(procedure, first, real.last_catch, 1, last_f=assessed.last_f if assessed else None)
+    record = DataRecord(real, 1, year, spec.data_lag, spec.sampled, spec.surveys)
     decisions = {}
     for now in range(first, year + 1):
         if now == year:
             manager.tac = np.array([[given.get(row, tac)] for row, (tac,) in enumerate(manager.tac)])
         # Years past the data hold no decision, so their record is never read.
-        decisions[now] = manager.decide(now, record.for_year(min(now, real.years[-1] + spec.data_lag)))
+        known = record.for_year(min(now, real.years[-1] + spec.data_lag))
+        if assessed and manager.is_due(now):
+            known = known._replace(estimate=assessed.estimate(now))
+        decisions[now] = manager.decide(now, known)
     return decisions
 
 
@@ -113,13 +135,14 @@ def _in_force(
 ) -> Iterator[str]:
     """Where each TAC in force came from, unless the user gave it."""
     for row, (name, quota) in enumerate(zip(names, procedure.spec.quotas.values(), strict=True)):
-        whose = "The TAC in force" if len(names) == 1 else f"The {name} TAC in force"
+        noun = NOUNS[quota.control]
+        whose = f"The {noun} in force" if len(names) == 1 else f"The {name} {noun} in force"
         if row in given or year - 1 in map(int, quota.agreed_tacs):
             continue
         if year > first:
             source = f"what the procedure gives for {year - 1} when replayed from {first} on today's data"
         elif quota.initial_tac is None:
-            source = f"the reported catch of {year - 1}"
+            source = f"the reported catch of {year - 1}" if quota.control == "tac" else f"that of {year - 1}"
         else:
             source = f"the procedure's initial_tac, as that of {year - 1}"
         yield f"{whose} is taken to be {source}. If another was set, pass --tac."

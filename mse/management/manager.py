@@ -158,7 +158,7 @@ class Manager:
         last_catch: Mapping[str, float],
         replicates: int,
         seed: Seed | None = None,
-        last_f: Callable[[Sequence[str]], float] = lambda _: np.nan,
+        last_f: Callable[[Sequence[str]], float] | None = None,
     ) -> None:
         self.quotas = _group_fleets(procedure, list(last_catch))
         self._setters: list[_Setter] = []
@@ -166,7 +166,9 @@ class Manager:
         self.initial_tonnes = 0.0
         for (place, quota), fleets in zip(procedure.spec.quotas.items(), self.quotas, strict=True):
             caught = sum(last_catch[name] for name in fleets)
-            last = last_f(fleets) if quota.control == "f" else caught if quota.control == "tac" else 1.0
+            last = {"tac": caught, "effort": 1.0}.get(quota.control, np.nan)
+            if quota.control == "f" and last_f:
+                last = last_f(fleets)
             setter = _Setter(procedure, place, fleets, first_year, last, seed or Seed())
             if quota.banking:
                 self._accounts[len(self._setters)] = Account(

@@ -102,9 +102,10 @@ class Observer:
     def _survey(self, name: str, t: int, alive: np.ndarray) -> np.ndarray:
         at, survey = list(self._data.surveys).index(name), self._data.surveys[name]
         if name not in self._survey_factors:
-            q, sigma = (one[at, survey.ages] for one in by_replicate(self._conditions.surveys, self._cells))
+            q, sigma, is_taken = (one[at] for one in by_replicate(self._conditions.surveys, self._cells))
             normals = self._streams.normal(f"survey {name}", len(self._years), len(survey.ages))
-            self._survey_factors[name] = q * np.exp(sigma * normals)
+            factors = q[survey.ages] * np.exp(sigma[survey.ages] * normals)
+            self._survey_factors[name] = np.where(is_taken[: len(self._years), None], factors, np.nan)
         seen = alive[at, survey.ages]
         if survey.plus_group:
             seen[-1] = alive[at, survey.ages[-1] :].sum(axis=0)

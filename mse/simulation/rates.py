@@ -71,4 +71,4 @@ def catch_at_rates(layout: Layout, fixed: Constants, now: Yearly, state: State, 
     has_others = fixed.fixed_catch is not None or fixed.fixed_rates is not None
     reached = lax.fori_loop(0, 20, make_room, rates) if has_others else rates
     caught = fished(layout, fixed, now, state, Demand(reached, True, fixed.ceiling)).catches
-    return jnp.divide(caught.rates * caught.exploitable, now.catch_multiplier + TINY)
+    return caught.rates * caught.exploitable / (jnp.asarray(now.catch_multiplier) + TINY)

@@ -63,8 +63,8 @@ def years_needed(procedures: Sequence[Procedure]) -> int:
     return max(seen, default=int(any(spec.sets_rates for spec in specs)))
 
 
-def recent_of(model: OperatingModel, used: np.ndarray, years: int) -> Recent:
-    """Of the `used` cells."""
+def recent_of(model: OperatingModel, used: np.ndarray, years: int, weights: np.ndarray) -> Recent:
+    """Of the `used` cells, which have these `weights`."""
     cells = [model.cell(number) for number in used]
     by_year, effort, pattern, present = jax.tree.map(
         lambda *values: np.array(values), *(_of_cell(cell, years) for cell in cells)
@@ -72,7 +72,7 @@ def recent_of(model: OperatingModel, used: np.ndarray, years: int) -> Recent:
     first_age = int(by_year.numbers.any(axis=(0, 1)).argmax())
     recruits = model.values("numbers")[used, :-1, ..., first_age].sum(axis=(2, 3, 4))
     fleet_f = present.fleet_share * (present.selectivity * present.fbar[:, None])[:, None]
-    mean_f = np.average(fleet_f, axis=0, weights=model.weighting.weight[used])
+    mean_f = np.average(fleet_f, axis=0, weights=weights)
     spawning_time = float(cells[0].calendar.spawning_time)
     return Recent(
         by_year, recruits, effort, pattern, first_age, spawning_time, mean_f, fbar_weights(cells[0])

@@ -57,7 +57,9 @@ class Trial:
         kept, conditions, recent = np.searchsorted(self.used, needed), self.conditions, None
         if years := years_needed(procedures):
             if years not in self._recent:
-                self._recent[years] = recent_of(self.model, self.used, years)
+                self._recent[years] = recent_of(
+                    self.model, self.used, years, self.model.weighting.weight[self.used]
+                )
             recent = self._recent[years].of_cells(kept)
         if len(kept) < len(self.used):
             conditions = jax.tree.map(lambda values: values[kept], conditions)

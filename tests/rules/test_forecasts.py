@@ -11,9 +11,9 @@ from mse.inputs.schema.procedure import Banking
 from mse.management.banking import Account
 from mse.management.manager import KnownData, Manager
 from mse.rules import Estimate, Observations, ices_advice, ices_rb, per_replicate
-from tests.support import SS3_RUNS
+from tests.support import ICES_STOCKS
 
-CELTIC = SS3_RUNS.parent / "ices" / "herring_celtic_2017"
+CELTIC = ICES_STOCKS / "herring_celtic_2017"
 
 
 def observed(estimate=None, tac=100.0, **keys):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+import mse
+from mse.errors import InputError
 from tests.simulation.by_age import LAST, Plain, shortcut, simulate
 
 
@@ -84,3 +86,20 @@ def test_escapement_is_met_with_a_perfect_estimate():
         plain.model(), rule="escapement", parameters=left | {"f_cap": 0.1}, estimator=shortcut()
     )
     assert capped.fbar[0, :-1] == pytest.approx(0.1, rel=1e-8)
+
+
+def test_advice_forecasts_from_the_assessment_with_no_error():
+    plain = Plain()
+    points = {"f_msy": 0.3, "b_trigger": 0.5 * plain.k, "b_lim": 0.1 * plain.k}
+    model = plain.model(reference_points=points)
+    procedure = mse.Procedure("ICES", "ices_advice", estimator=shortcut(0.5, bias=2.0), data_lag=2)
+    advice = mse.advise(procedure, model, year=LAST + 2, tac=150)
+    plain.step(0)
+    assert advice.tac.item() == pytest.approx(plain_advice(plain, 150, *points.values())[0], rel=1e-7)
+    with pytest.raises(InputError, match="needs the data of"):
+        mse.advise(procedure, model, year=LAST + 3)
+    eased = mse.Procedure(
+        "Ease", "constant_f", parameters={"f": 0.1}, control="f", limits={"max_decrease": 0.2}
+    )
+    advice = mse.advise(eased, model)
+    assert (advice.tac.item(), advice.tac.units) == (pytest.approx(0.8 * 0.43), "1/year")

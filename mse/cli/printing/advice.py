@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.cli.printing.tables import print_table
 
+_CONTROLS = {"tac": "TAC (t)", "f": "F", "effort": "effort"}
 _SET_BY = {"rule": "the rule", "agreed": "agreed_tacs", "held": "no decision due"}
 
 
@@ -25,14 +26,19 @@ def print_decision(advice: xr.Dataset) -> None:
     counted = advice.attrs["catch_counted"]
     if counted != "catch":
         print(f"The TAC is on {counted}.")
-    print_table(("fleets", "TAC (t)", "before limits (t)", "in force (t)", "set by"), rows)
+    controls = list(dict.fromkeys(advice.control.values.tolist()))
+    what, unit = " or ".join(_CONTROLS[one] for one in controls), " (t)" * (controls == ["tac"])
+    if len(controls) > 1:
+        for row, control in zip(rows, advice.control.values.tolist(), strict=True):
+            row[0] += f": {_CONTROLS[control]}"
+    print_table(("fleets", what, f"before limits{unit}", f"in force{unit}", "set by"), rows)
     earlier = [
         [str(year), *row]
         for year, tacs, catches in _rows(advice, "earlier_year", "earlier_tac", "earlier_catch")
         for row in zip(advice.fleets.values.tolist(), tacs, catches, strict=True)
     ]
     if earlier:
-        print_table(("earlier year", "fleets", "replayed TAC (t)", f"reported {counted} (t)"), earlier)
+        print_table(("earlier year", "fleets", f"replayed {what}", f"reported {counted} (t)"), earlier)
 
 
 def print_ranges(advice: xr.Dataset) -> None:

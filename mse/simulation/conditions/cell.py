@@ -116,7 +116,7 @@ def conditions_of(
         curves={name: curve_conditions(cell, name) for name in varied},
         indices=[index_conditions(cell, at, future, pools.biology) for at in range(len(cell.index_names))],
         samples=[sample_conditions(cell, at, future) for at in range(len(cell.composition_names))],
-        surveys=survey_conditions(cell),
+        surveys=survey_conditions(cell, future),
     )
 
 

@@ -61,10 +61,17 @@ class SurveyConditions(NamedTuple):
     catchability: np.ndarray
     sigma: np.ndarray
     """Both are (survey, age)."""
+    is_taken: np.ndarray
+    """(survey, future)"""
 
 
-def survey_conditions(cell: Cell) -> SurveyConditions:
-    return SurveyConditions(cell.surveys.survey_catchability, cell.surveys.survey_sigma)
+def survey_conditions(cell: Cell, future: range) -> SurveyConditions:
+    """A survey that also gives an index, of the same name, is taken in the years of that."""
+    is_taken = np.ones((len(cell.survey_names), len(future)), bool)
+    for at, name in enumerate(cell.survey_names):
+        if name in cell.index_names:
+            is_taken[at] = _is_observed(cell, cell.index_names.index(name), future)
+    return SurveyConditions(cell.surveys.survey_catchability, cell.surveys.survey_sigma, is_taken)
 
 
 def index_conditions(cell: Cell, at: int, future: range, pool: int) -> IndexConditions:
