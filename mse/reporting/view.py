@@ -14,7 +14,6 @@ from mse.metrics.scorecard import Scorecard
 from mse.metrics.zero_catch import OutOfReach
 from mse.reporting.chart import COLOURS, INK, SHAPES, Label, Mark, MarkKind, Numbers
 from mse.reporting.featured import featured
-from mse.reporting.text.heat_maps import sweep_label
 from mse.reporting.words import column_decimals, marked, number
 
 
@@ -104,9 +103,6 @@ class View:
     @property
     def heat_maps(self) -> list[HeatMap]:
         return self.scorecard.heat_maps[self.trial]
-
-    def sweep_label(self, heat_map: HeatMap) -> str:
-        return sweep_label(heat_map, self.scorecard.perfect_knowledge, self.scorecard.shortcuts)
 
     @property
     def plan(self) -> Plan:

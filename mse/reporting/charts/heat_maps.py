@@ -7,7 +7,7 @@ import numpy as np
 from mse.metrics.heat_maps import HeatMap, MapCell
 from mse.metrics.sweeps import SweptParameter
 from mse.reporting.chart import INK, Chart, ChartAxis, Label, Mark, Panel
-from mse.reporting.text.heat_maps import criterion, setting
+from mse.reporting.text.heat_maps import criterion, setting, sweep_label
 from mse.reporting.view import View
 from mse.reporting.words import decimals, number, unit_words
 
@@ -27,7 +27,7 @@ def heat_maps(view: View) -> Chart:
         return Chart("sweep", "", "", [])
     rows, columns = (max(len(one.sweep.parameters[at].values) for one in maps) for at in (0, 1))
     some = any(one.best for one in maps)
-    names = [view.sweep_label(one) for one in maps]
+    names = [sweep_label(one, view.scorecard.rows) for one in maps]
     needs = criterion(maps[0], view.plan)
     key = [
         Label(f"Precautionary: {needs if len(needs) < 48 else 'meets every threshold'}", mark=_PRECAUTIONARY),

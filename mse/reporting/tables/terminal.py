@@ -15,7 +15,6 @@ from mse.metrics.heat_maps import heat_maps
 from mse.metrics.judging import describe
 from mse.metrics.plan import Measure, Plan, plan_of
 from mse.metrics.rows import PerformanceRow, performance_rows
-from mse.metrics.stored import shortcuts
 from mse.metrics.zero_catch import out_of_reach
 from mse.reporting.featured import featured
 from mse.reporting.text.cautions import Cautions, Topic, cautions
@@ -65,9 +64,8 @@ def print_performance(table: pd.DataFrame, results: xr.Dataset, console: Console
         console.print(Text(f"{len(shown)} of {len(procedures):,} procedures are shown: see performance.csv."))
     for line in (*_failures(plan, reference, places), *_excuses(results, plan, all_rows, places)):
         console.print(Text(printable(line)))
-    perfect = {row.procedure for row in all_rows if row.perfect_knowledge}
     for one in maps:
-        lead = f"Sweep of {sweep_label(one, perfect, shortcuts(results))}: "
+        lead = f"Sweep of {sweep_label(one, all_rows)}: "
         console.print()
         console.print(Text.assemble((printable(lead), "bold"), printable(verdict(one, plan))))
     _print_cautions(cautions(results, table), console)

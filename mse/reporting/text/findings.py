@@ -8,7 +8,7 @@ from mse.metrics.estimates import same
 from mse.metrics.judging import describe
 from mse.metrics.plan import Measure
 from mse.metrics.rows import PerformanceRow
-from mse.reporting.text.heat_maps import verdict
+from mse.reporting.text.heat_maps import sweep_label, verdict
 from mse.reporting.view import ShownProcedure, View
 from mse.reporting.words import counted, in_sentence, listing, quoted
 
@@ -27,7 +27,8 @@ def findings(view: View) -> list[Finding]:
 
 
 def sweep_findings(view: View) -> list[str]:
-    return [f"{view.sweep_label(one)}: {verdict(one, view.plan)}" for one in view.heat_maps]
+    rows = view.scorecard.rows
+    return [f"{sweep_label(one, rows)}: {verdict(one, view.plan)}" for one in view.heat_maps]
 
 
 def _most(view: View) -> int:

@@ -1,21 +1,22 @@
 """What a heat map shows, in sentences."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 
 from mse.inputs.schema.performance import WHOLE_PERIOD
 from mse.metrics.heat_maps import PRECAUTIONARY_RISK, HeatMap, MapCell, Mapped
 from mse.metrics.judging import describe
 from mse.metrics.plan import Plan
+from mse.metrics.rows import PerformanceRow
 from mse.reporting.words import decimals, in_sentence, listing, marked, number, summary_words
 
 
-def sweep_label(heat_map: HeatMap, perfect_knowledge: Collection[str], shortcuts: Collection[str]) -> str:
-    members = heat_map.sweep.places.keys()
+def sweep_label(heat_map: HeatMap, rows: Iterable[PerformanceRow]) -> str:
+    own = [row for row in rows if row.procedure in heat_map.sweep.places]
     return marked(
         heat_map.sweep.name,
-        perfect_knowledge=not members.isdisjoint(perfect_knowledge),
-        shortcut=not members.isdisjoint(shortcuts),
+        perfect_knowledge=any(row.perfect_knowledge for row in own),
+        shortcut=any(row.shortcut for row in own),
     )
 
 
