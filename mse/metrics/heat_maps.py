@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mse.inputs.schema.performance import WHOLE_PERIOD, BiomassLevel, Statistic, Threshold
-from mse.metrics.estimates import MonteCarloEstimate
+from mse.metrics.estimates import Z_95, MonteCarloEstimate, same
 from mse.metrics.judging import is_close_call, meets
 from mse.metrics.plan import Measure, Plan, StudyOutline, make_measure
 from mse.metrics.procedure_results import Period, ProcedureResults, names
@@ -68,11 +68,12 @@ class HeatMap:
     limits_risk: bool
     """No threshold guards the stock, so the risk must be at most `PRECAUTIONARY_RISK` as well."""
     cells: list[MapCell]
+    leaders: list[MapCell]
+    """The precautionary cell with the highest yield, then those that it leads by no more than chance."""
 
     @property
     def best(self) -> MapCell | None:
-        allowed = [cell for cell in self.cells if cell.precautionary and not math.isnan(cell.catch)]
-        return max(allowed, key=lambda cell: (cell.catch, -cell.risk), default=None)
+        return self.leaders[0] if self.leaders else None
 
 
 def heat_maps(results: xr.Dataset, plan: Plan, rows: Sequence[PerformanceRow], trial: str) -> list[HeatMap]:
@@ -88,7 +89,8 @@ def heat_maps(results: xr.Dataset, plan: Plan, rows: Sequence[PerformanceRow], t
         if row.trial == trial and row.meets_threshold is not None:
             verdicts[row.procedure].append((row.meets_threshold, bool(row.close_call)))
 
-    def cell(procedure: str, row: int, column: int) -> MapCell:
+    def cell(procedure: str, row: int, column: int) -> tuple[MapCell, np.ndarray]:
+        """With each replicate's influence on its yield."""
         run, risk = ProcedureResults(results, number, procedures.index(procedure)), statistics.risk
         samples = [one.measure.sample(one.values(run)) for one in statistics]
         estimates = [s.estimate(one.measure.summary) for s, one in zip(samples, statistics, strict=True)]
@@ -100,11 +102,28 @@ def heat_maps(results: xr.Dataset, plan: Plan, rows: Sequence[PerformanceRow], t
         failures = [close for met, close in tests if not met]
         close_call = all(failures) if failures else any(close for _, close in tests)
         overall = float(Mapped(risk.measure, plan.periods[WHOLE_PERIOD]).values(run).mean(axis=0).max())
-        return MapCell(procedure, row, column, estimates, not failures, close_call, overall)
+        influence = samples[0].influence(statistics.catch.measure.summary)
+        return MapCell(procedure, row, column, estimates, not failures, close_call, overall), influence
 
+    maps = []
+    for sweep in found:
+        cells = [cell(name, *place) for name, place in sweep.places.items()]
+        maps.append(HeatMap(sweep, statistics, limits_risk, [one for one, _ in cells], _leaders(cells)))
+    return maps
+
+
+def _leaders(cells: list[tuple[MapCell, np.ndarray]]) -> list[MapCell]:
+    """Yields are compared on the same futures. Of equal ones, that with the lower risk comes first."""
+    allowed = [pair for pair in cells if pair[0].precautionary and not math.isnan(pair[0].catch)]
+    if not allowed:
+        return []
+    allowed.sort(key=lambda pair: (-pair[0].catch, pair[0].risk))
+    best, of_best = allowed[0]
     return [
-        HeatMap(sweep, statistics, limits_risk, [cell(name, *place) for name, place in sweep.places.items()])
-        for sweep in found
+        cell
+        for cell, influence in allowed
+        if same(cell.catch, best.catch)
+        or best.catch - cell.catch < Z_95 * np.linalg.norm(of_best - influence)
     ]
 
 

@@ -117,6 +117,27 @@ def test_with_no_precautionary_cell_none_is_best():
     assert sentence.startswith("None of the 25 cells is precautionary (ICES risk 3 ≤ 0.05 in 2030–2034).")
 
 
+@pytest.mark.parametrize(
+    ("last_row", "words", "absent"),
+    [
+        ([9, 9, 9], "2 other precautionary cells is as high", "end of the values of a and b"),
+        ([7, 8, 9], "at the end of the values of a and b", "as high"),
+    ],
+)
+def test_a_tie_is_not_taken_for_a_best_at_the_edge(last_row, words, absent):
+    names = [f"R (a = {a}, b = {b})" for a in (1, 2, 3) for b in (1, 2, 3)]
+    catch = np.multiply.outer([1, 2, 3, 4, 5, 6, *last_row], np.ones((2, 3)))
+    _, sentence = mapped(with_agreed(by_hand(procedures=names, catch=catch)))
+    assert words in sentence
+    assert absent not in sentence
+
+
+def test_a_risk_outside_the_long_term_is_told():
+    names = [f"R (a = {a}, b = {b})" for a in (1, 2) for b in (1, 2)]
+    results = with_agreed(by_hand(procedures=names, spawning_biomass=[[[100, 300, 300, 300]] * 2] * 4))
+    assert "Over the whole of 2020–2022, that risk is 1.000." in mapped(results)[1]
+
+
 def test_without_blim_the_map_names_the_limit_that_it_uses():
     assert "worst-year risk below 0.2 K ≤ 0.05" in mapped(RESULTS.drop_vars("b_lim"))[1]
 

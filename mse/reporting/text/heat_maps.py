@@ -8,7 +8,7 @@ from mse.metrics.heat_maps import PRECAUTIONARY_RISK, HeatMap, MapCell, Mapped
 from mse.metrics.judging import describe
 from mse.metrics.plan import Plan
 from mse.metrics.rows import PerformanceRow
-from mse.reporting.words import decimals, in_sentence, listing, marked, number, summary_words
+from mse.reporting.words import counted, decimals, in_sentence, listing, marked, number, summary_words
 
 
 def sweep_label(heat_map: HeatMap, rows: Iterable[PerformanceRow]) -> str:
@@ -77,6 +77,13 @@ def _doubts(heat_map: HeatMap, best: MapCell, plan: Plan) -> Iterator[str]:
     if best.overall_risk > PRECAUTIONARY_RISK >= best.risk:
         years = plan.periods[WHOLE_PERIOD]
         yield f"Over the whole of {years}, that risk is {_value(risk, best.overall_risk)}."
-    places = zip(heat_map.sweep.parameters, (best.row, best.column), strict=True)
-    if edges := [one.name for one, at in places if len(one.values) > 2 and at in (0, len(one.values) - 1)]:
+    if others := len(heat_map.leaders) - 1:
+        yield f"The yield of {counted(others, 'other precautionary cell')} is as high, within Monte Carlo error."
+    leading = ({cell.row for cell in heat_map.leaders}, {cell.column for cell in heat_map.leaders})
+    edges = [
+        one.name
+        for one, places in zip(heat_map.sweep.parameters, leading, strict=True)
+        if len(one.values) > 2 and places <= {0, len(one.values) - 1}
+    ]
+    if edges:
         yield f"It is at the end of the values of {listing(edges)}, so a better one may lie beyond them."
