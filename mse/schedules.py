@@ -1,6 +1,6 @@
 """From a cell to what the yearly step takes: its structure, its curve, its state and a year's schedules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
@@ -115,8 +115,10 @@ def state_in(cell: Cell, year: int, structure: Structure) -> State:
     """As the cell has it at the start of a year. Recruits that are yet to be spawned are a factor on the
     curve's."""
     row, lag = year - cell.years[0], int(cell.calendar.recruitment_lag)
-    numbers, by_year = cell.stock.numbers[row], np.append(cell.stock.recruitment[:lag], spawned(cell))
-    cohorts = by_year[np.maximum(row + lag - np.arange(structure.waiting_cohorts), 0)]
+    numbers, by_year = cell.stock.numbers[row], cell.stock.recruitment
+    if row + lag - structure.spawns_late >= len(by_year):
+        by_year = np.append(by_year[:lag], spawned(cell))
+    cohorts = by_year.take(row + lag - np.arange(structure.waiting_cohorts), mode="clip")
     if structure.recruits_before_spawning:
         numbers, cohorts[0] = numbers * (structure.class_ages > 0), cohorts[0] / (on_curve(cell)[row] or 1)
     elif structure.spawns_late:
@@ -141,31 +143,46 @@ def schedules_of(
 
     `other_weights` serve a fleet that has none in `weights`.
     """
-    stock, lengths = cell.stock, cell.calendar.season_length
     selectivity, dead_weight, landed_weight = killed(cell, gear, weights, other_weights)
-    mortality = mean_over(stock.natural_mortality, biology) * lengths[:, None, None]
-    shares = stock.recruit_share[biology]
-    shares = (shares / shares.sum(axis=(1, 2), keepdims=True)).mean(axis=0)
+    weight = landed_weight if cell.projection.tac_covers == "landings" else dead_weight
+    living = _living(cell, lambda by_year: mean_over(by_year, biology), weight)
+    highest = None
+    if cell.fleets.catch_equation == "baranov":
+        highest = cell.projection.max_f * cell.calendar.season_length[:, None] * per_peak(selectivity)
+    living = living._replace(dead_weight=dead_weight, landed_weight=landed_weight)
+    return Schedules(living, selectivity, highest, _movement(cell))
+
+
+def unfished_schedules(cell: Cell) -> Schedules:
+    """Every year's own, along a first axis, for a stock that no gear touches."""
+    years, no_gear = len(cell.years) + 1, np.zeros((len(cell.years) + 1, len(cell.calendar.season_length), 0))
+    movement = _movement(cell)
+    every = None if movement is None else np.broadcast_to(movement, (years, *movement.shape))
+    return Schedules(_living(cell, np.asarray, no_gear), no_gear, None, every)
+
+
+def _living(cell: Cell, chosen: Callable[[np.ndarray], np.ndarray], weight: np.ndarray) -> Biology:
+    """Of the years that are `chosen` from each array's first axis."""
+    stock, shares = cell.stock, cell.stock.recruit_share
+    mortality = chosen(stock.natural_mortality) * cell.calendar.season_length[:, None, None]
     living = Biology(
         mortality=mortality,
         survival=natural_survival(mortality, _timings(cell)),
         # The year's own recruits do not spawn.
-        fecundity=mean_over(stock.fecundity, biology) * (cell.class_ages + _years_before_age_0(cell) > 0),
-        recruit_share=np.repeat(shares, len(cell.ages), axis=-1),
-        weight=landed_weight if cell.projection.tac_covers == "landings" else dead_weight,
-        dead_weight=dead_weight,
-        landed_weight=landed_weight,
+        fecundity=chosen(stock.fecundity) * (cell.class_ages + _years_before_age_0(cell) > 0),
+        recruit_share=np.repeat(chosen(shares / shares.sum(axis=(1, 2), keepdims=True)), len(cell.ages), -1),
+        weight=weight,
     )
-    before = [mean_over(one, biology) for one in (stock.f_before_spawning, stock.m_before_spawning)]
-    if np.isfinite(before).any():
-        f_share, m_share = np.nan_to_num(before, nan=float(cell.calendar.spawning_time))
-        living = living._replace(f_before_spawning=f_share, m_before_spawning=m_share)
-    highest = movement = None
-    if cell.fleets.catch_equation == "baranov":
-        highest = cell.projection.max_f * lengths[:, None] * per_peak(selectivity)
-    if len(cell.area_names) > 1:
-        movement = stock.movement / stock.movement.sum(axis=2, keepdims=True)
-    return Schedules(living, selectivity, highest, movement)
+    before = [chosen(one) for one in (stock.f_before_spawning, stock.m_before_spawning)]
+    if all(np.isnan(one.flat[0]) for one in before):
+        return living
+    f_share, m_share = (np.where(np.isnan(one), cell.calendar.spawning_time, one) for one in before)
+    return living._replace(f_before_spawning=f_share, m_before_spawning=m_share)
+
+
+def _movement(cell: Cell) -> np.ndarray | None:
+    shares = cell.stock.movement
+    return shares / shares.sum(axis=2, keepdims=True) if len(cell.area_names) > 1 else None
 
 
 def per_peak(selectivity: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ def _not_agreed(quota: Quota, data: RealData) -> Iterator[str]:
         wanted["limits.lifted_below"] = quota.limits.lifted_below
     for key, point in wanted.items():
         if point not in data.reference_points:
-            yield f"{key}: give a number, or give the model a projection.reference_points.{point}"
+            instead = '; or set below_b_lim = "line"' * (key == "parameters.b_lim")
+            yield f"{key}: give a number, or give the model a projection.reference_points.{point}{instead}"
 
 
 def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:

@@ -335,7 +335,7 @@ class Cell:
     @property
     def class_ages(self) -> np.ndarray:
         """(class,): the age of each."""
-        return np.resize(self.ages, self.stock.fecundity.shape[-1])
+        return np.arange(self.stock.fecundity.shape[-1]) % float(self.stock.event_survival.shape[-1])
 
     @property
     def counted_catch(self) -> np.ndarray:

@@ -17,7 +17,15 @@ from mse.population.recruitment import BEVERTON_HOLT, Curve
 from mse.population.season import Demand
 from mse.population.structure import Schedules, Structure
 from mse.reference_points import rate_per_f
-from mse.schedules import curve_of, on_curve, schedules_in, spawned, state_in, structure_of
+from mse.schedules import (
+    curve_of,
+    on_curve,
+    schedules_in,
+    spawned,
+    state_in,
+    structure_of,
+    unfished_schedules,
+)
 from mse.simulation.gears import GearUse, index_use, present
 
 _AS_GIVEN = Curve(*np.array([BEVERTON_HOLT, 1, 1, 1, 0, 0], float))
@@ -142,9 +150,7 @@ def never_fished(cell: Cell) -> State:
     factors = np.divide(spawned(cell), expected, out=np.ones(len(expected)), where=expected > 0)
     if structure.spawns_late and not structure.recruits_before_spawning:
         factors[-1] = 1
-    by_year = [schedules_in(cell, year) for year in range(cell.years[0], cell.years[-1] + 2)]
-    stacked = jax.tree.map(lambda *values: np.array(values), *by_year)
-    return jax.device_get(_left_alone(structure, stacked, curve, factors))
+    return jax.device_get(_left_alone(structure, unfished_schedules(cell), curve, factors))
 
 
 @partial(jax.jit, static_argnums=0)

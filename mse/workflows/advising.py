@@ -47,9 +47,9 @@ def advise(
     year before. By `quota`, the result has `tac`, `before_limits` and `in_force` in tonnes, `bound_by`,
     `basis`, `failed` and `control`, which says if those are F or effort instead.
 
-    With `results`, the folder of a run, each new `observation` has its simulated range
-    of this `coverage`, and is `exceptional` outside it. `attrs` has the lists `notes` and `warnings`,
-    and `catch_counted`, which is "landings" or "dead catch" if the model has discards, and else "catch".
+    With `results`, the folder of a run, each new `observation` has its simulated range of this `coverage`,
+    and is `exceptional` outside it. `attrs` has the lists `notes` and `warnings`, and `catch_counted`,
+    which is "landings" or "dead catch" if the model has discards, and else "catch".
     """
     if not isinstance(procedure, Procedure) and is_model_file(as_path(procedure, "procedure")):
         raise InputError(f"{procedure}: is a model file; give the procedure first, and then the model")
