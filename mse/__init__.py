@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mse.workflows.projecting import project
     from mse.workflows.reporting import report
     from mse.workflows.running import run
+    from mse.workflows.scanning import stochastic_reference_points
     from mse.workflows.simulating import simulate
     from mse.workflows.tuning import tune
 
@@ -53,6 +54,7 @@ __all__ = [
     "report",
     "run",
     "simulate",
+    "stochastic_reference_points",
     "tune",
 ]
 _MODULES = {
@@ -70,6 +72,7 @@ _MODULES = {
     "workflows.projecting": ("project",),
     "workflows.reporting": ("report",),
     "workflows.running": ("run",),
+    "workflows.scanning": ("stochastic_reference_points",),
     "workflows.simulating": ("simulate",),
     "workflows.tuning": ("tune",),
 }

@@ -9,6 +9,7 @@ from mse.cli.advise import advise
 from mse.cli.commands import check, condition, init, report, run, simulate
 from mse.cli.diagnose import diagnose
 from mse.cli.importing import import_assessment
+from mse.cli.scanning import reference_points
 from mse.cli.tune import tune
 
 app = typer.Typer(
@@ -31,6 +32,6 @@ def _main(
     """Management strategy evaluation for fisheries."""
 
 
-for command in (init, check, condition, run, report, simulate, advise, diagnose, tune):
+for command in (init, check, condition, run, report, simulate, advise, diagnose, tune, reference_points):
     app.command()(command)
 app.command("import")(import_assessment)
