@@ -4,8 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+import xarray as xr
+
 from mse.metrics.plan import Measure
+from mse.metrics.procedure_results import names
 from mse.metrics.rows import StatisticRow
+from mse.metrics.stored import shortcuts
 
 _FIXED_DECIMALS = {"probability": 3, "proportion": 3, "share": 3, "B/K": 3, "B/dynamic B0": 3, "years": 1}
 _TOO_LONG = 1e10
@@ -30,6 +34,12 @@ def marked(name: str, *, perfect_knowledge: bool = False, shortcut: bool = False
     """A procedure's name, with what it is told of the true stock unless the name says so."""
     told = "perfect knowledge" if perfect_knowledge else "shortcut" if shortcut else ""
     return name if told in name.casefold() else f"{name} ({told})"
+
+
+def procedure_labels(results: xr.Dataset) -> list[str]:
+    """The procedures' names as a warning gives them, with shortcuts marked."""
+    found = shortcuts(results)
+    return [marked(name, shortcut=name in found) for name in names(results, "procedure")]
 
 
 def decimals(values: Iterable[float], unit: str = "") -> int:

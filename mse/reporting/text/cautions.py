@@ -24,11 +24,10 @@ from mse.metrics.stored import (
 from mse.metrics.sweeps import two_way_sweeps
 from mse.reporting.text.shortfalls import untaken_tacs
 from mse.reporting.text.unobserved import unobserved_indices
-from mse.reporting.words import counted, listing, quoted
+from mse.reporting.words import counted, listing, marked, procedure_labels, quoted
 
 # Below this, fewer than ten replicates lie beyond each end of a 90% interval.
 FEW_REPLICATES = 200
-# What ICES (2019) takes as the default for a risk 3.
 _USUAL_FOR_RISK_3 = 1000
 # How `mse tune` ends the name of a procedure.
 _TUNED = re.compile(r", tuned to ([-+.e\d]+)$")
@@ -120,7 +119,7 @@ def _dropped_cells(results: xr.Dataset) -> Iterator[str]:
 
 def _kept_tacs(results: xr.Dataset) -> Iterator[str]:
     trials, found = results.sizes["trial"], []
-    for number, procedure in enumerate(names(results, "procedure")):
+    for number, procedure in enumerate(procedure_labels(results)):
         failures = [
             (ProcedureResults(results, t, number).read("rule_failed") == 1).sum(axis=1) for t in range(trials)
         ]
@@ -147,11 +146,11 @@ def _too_few(results: xr.Dataset, rows: Sequence[PerformanceRow]) -> Iterator[st
         )
     elif replicates < _USUAL_FOR_RISK_3 and _shows_risk_3(results):
         yield (
-            f"With {replicates:,} replicates, the risk in the worst year (risk 3) runs high. "
-            f"ICES uses {_USUAL_FOR_RISK_3:,} or more."
+            f"With {replicates:,} replicates, the risk in the worst year (risk 3) runs high: "
+            f"{_USUAL_FOR_RISK_3:,} or more is usual."
         )
     judged = [row for row in rows if row.trial == rows[0].trial and not row.perfect_knowledge]
-    close = list(dict.fromkeys(row.procedure for row in judged if row.close_call))
+    close = dict.fromkeys(marked(row.procedure, shortcut=row.shortcut) for row in judged if row.close_call)
     if close:
         yield (
             f"Pass or fail is not certain for {quoted(close, 6)}: a threshold lies within the Monte Carlo "
@@ -202,11 +201,12 @@ def _no_draws(results: xr.Dataset, fit: xr.Dataset | None) -> Iterator[str]:
 
 
 def _untuned(results: xr.Dataset) -> Iterator[str]:
-    marked = zip(names(results, "procedure"), results["perfect_knowledge"].values, strict=True)
-    candidates = {name: _TUNED.search(name) for name, perfect in marked if not perfect}
+    known = zip(names(results, "procedure"), results["perfect_knowledge"].values, strict=True)
+    candidates = {name: _TUNED.search(name) for name, perfect in known if not perfect}
     if any(candidates.keys() <= one.places.keys() for one in two_way_sweeps(candidates)):
         return  # one rule, whose heat map does the work of tuning
-    untuned = [name for name, mark in candidates.items() if not mark]
+    found = shortcuts(results)
+    untuned = [marked(name, shortcut=name in found) for name, mark in candidates.items() if not mark]
     targets = list(dict.fromkeys(mark[1] for mark in candidates.values() if mark))
     effect = "so the comparison mixes each rule with its level of caution"
     if untuned and len(candidates) > 1:

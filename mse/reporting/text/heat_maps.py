@@ -78,7 +78,8 @@ def _doubts(heat_map: HeatMap, best: MapCell, plan: Plan) -> Iterator[str]:
         years = plan.periods[WHOLE_PERIOD]
         yield f"Over the whole of {years}, that risk is {_value(risk, best.overall_risk)}."
     if others := len(heat_map.leaders) - 1:
-        yield f"The yield of {counted(others, 'other precautionary cell')} is as high, within Monte Carlo error."
+        cells = counted(others, "other precautionary cell")
+        yield f"The yield of {cells} is as high, within Monte Carlo error."
     leading = ({cell.row for cell in heat_map.leaders}, {cell.column for cell in heat_map.leaders})
     edges = [
         one.name

@@ -9,7 +9,7 @@ from mse.metrics.plan import StudyOutline
 from mse.metrics.procedure_results import Period, ProcedureResults, names
 from mse.metrics.statistics import SHORTFALL, tac_taken
 from mse.metrics.stored import has_f_ceiling, has_harvest_ceiling, knows_tac_taken
-from mse.reporting.words import listing, percent, quoted
+from mse.reporting.words import listing, percent, procedure_labels, quoted
 
 _MOST_NAMES = 8
 _OFTEN = 0.05
@@ -43,7 +43,7 @@ def untaken_tacs(results: xr.Dataset) -> Iterator[str]:
     trials, years = names(results, "trial"), StudyOutline.of(results).years
     here = []
     elsewhere: dict[str, list[tuple[float, str]]] = {trial: [] for trial in trials}
-    for number, procedure in enumerate(names(results, "procedure")):
+    for number, procedure in enumerate(procedure_labels(results)):
         first, *others = (_shortfall(ProcedureResults(results, t, number), years) for t in range(len(trials)))
         if first.matters:
             futures = percent(first.futures)

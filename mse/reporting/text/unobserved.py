@@ -6,7 +6,7 @@ import xarray as xr
 
 from mse.metrics.plan import Plan, plan_of
 from mse.metrics.rows import PerformanceRow
-from mse.reporting.words import listing, percent, quoted
+from mse.reporting.words import listing, marked, percent, quoted
 
 _MOST_NAMES = 6
 
@@ -29,7 +29,9 @@ def unobserved_indices(results: xr.Dataset, rows: Sequence[PerformanceRow]) -> I
 
 def _warning(plan: Plan, rows: list[PerformanceRow], replicates: int, reference: str) -> str:
     def who(row: PerformanceRow) -> str:
-        return quoted([row.procedure]) + ("" if row.trial == reference else f" in “{row.trial}”")
+        return quoted([marked(row.procedure, shortcut=row.shortcut)]) + (
+            "" if row.trial == reference else f" in “{row.trial}”"
+        )
 
     rows = sorted(rows, key=lambda row: row.replicates)
     never = [who(row) for row in rows if row.is_unobserved]
