@@ -83,6 +83,8 @@ def combine(runs: Sequence[Assessment], abundance: Abundance, findings: Findings
         datasets = [
             one.assign(_PLAIN_CATCH | {"discard_weight": one["catch_weight"]} | dict(one)) for one in datasets
         ]
+    if not all("mean_length" in one for one in datasets):
+        datasets = [one.drop_vars(["mean_length", "length_sd"], errors="ignore") for one in datasets]
     if "survey" in datasets[0].coords:
         return _with_shared_surveys(datasets, runs, findings)
     indices, names = _union(datasets, "index", _same_index)

@@ -107,7 +107,7 @@ def _from_reports(reports: Sequence[Path], choices: Choices) -> list[ModelRun]:
     problems, found = Problems(), []
     for path, name in zip(reports, _names(reports), strict=True):
         with problems.gather():
-            found.append(read_run(path, name))
+            found.append(read_run(path, name, choices.fbar))
     problems.raise_any()
     return found
 

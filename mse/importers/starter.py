@@ -60,6 +60,11 @@ class Starter:
         self._catch_years = dataset["year"].values[fished[[0, -1]]].tolist() if len(fished) else None
 
     @property
+    def is_of_tables(self) -> bool:
+        """Whether its selectivity is F over Fbar, as in ICES's assessments."""
+        return self._runs[0].resampled_years is not None
+
+    @property
     def projection(self) -> Document:
         return tomllib.loads(self.model)["projection"]
 
@@ -199,7 +204,8 @@ class Starter:
                 )
                 yield f"{_key(index.name)} = {{ {errors}, {keys} }}"
 
-    def experiment(self, f_msy: float) -> str:
+    def experiment(self, f_target: float | None) -> str:
+        """With an `f_target`, it has the ICES advice rule."""
         catch, span = _rounded(self._catch, 4), "-".join(map(str, self._catch_years or ["the past"]))
         lines = [
             "# A first study, to edit. Run it with: mse run experiment.toml -o out",
@@ -220,23 +226,23 @@ class Starter:
             _line(f"parameters = {{ catch = {catch} }}", f"tonnes of dead catch: the mean of {span}"),
             "",
             *(self._rule(self._followed, catch) if self._followed else ()),
-            *(self._ices_rule(f_msy, catch) if self._runs[0].resampled_years else ()),
+            *(self._ices_rule(f_target, catch) if f_target else ()),
             "[[procedures]]",
             'name = "Perfect knowledge"',
             'reference = "msy_rate"',
         ]
         return "\n".join(lines) + "\n"
 
-    def _ices_rule(self, f_msy: float, catch: str) -> list[str]:
+    def _ices_rule(self, f_target: float, catch: str) -> list[str]:
         biomass = np.atleast_2d(self._dataset["spawning_biomass"].transpose(..., "year").values)[0]
         trigger = _rounded(_BPA_OVER_BLIM * biomass[:-1].min())
         return [
-            "# The parameters are stand-ins: our equilibrium F_MSY, and 1.4 × the lowest spawning biomass.",
-            f"# Put the agreed reference points in {MODEL}, and delete them.",
+            "# Its parameters are stand-ins: the F that leaves 40% of spawning per recruit, and 1.4 times",
+            f"# the lowest spawning biomass. Put the agreed reference points in {MODEL}, and delete them.",
             "[[procedures]]",
             'name = "ICES rule"',
             'rule = "ices_advice"',
-            f"parameters = {{ f_target = {_rounded(f_msy, 2)}, b_trigger = {trigger} }}",
+            f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger} }}",
             _line("data_lag = 2", "the advice for a year rests on catches to two years before"),
             f"initial_tac = {catch}",
             'estimator = { method = "shortcut", parameters = { sigma = 0.2, autocorrelation = 0.5 } }',

@@ -93,20 +93,30 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.4g}"
 
 
+def _steepness(form: str, stored: float) -> float:
+    """A break below 20% of K is stored as a steepness above 1."""
+    return min(stored, 1) if form in ("hockey_stick", "segmented") else stored
+
+
 def _structure(model: OperatingModel) -> list[list[str]]:
     described, equation = model.description, model.values("catch_equation").item()
+    first_age = int(model.values("settlement_time").min()) * bool(model.values("recruitment_lag"))
     counted = {"Seasons": "season", "Areas": "area", "Sexes": "sex", "Morphs of each sex": "morph"}
     return [
         ["Years of catch", f"{model.years[0]}–{model.years[-1]}"],
-        ["Ages", f"0–{model.values('age')[-1]}+"],
+        ["Ages", f"{first_age}–{model.values('age')[-1]}+"],
         ["Cells", f"{len(model):,}"],
-        *([label, str(len(model.values(axis)))] for label, axis in counted.items()),
+        *(
+            [label, str(len(model.values(axis)))]
+            for label, axis in counted.items()
+            if len(model.values(axis)) > 1
+        ),
         ["Fleets", ", ".join(model.fleets)],
         ["Catch equation", "Baranov's" if equation == "baranov" else "Pope's"],
         ["Discards", "yes" if (model.values("retention") < 1).any() else "none"],
         ["Samples", ", ".join(model.values("composition").tolist()) or "none"],
         ["Spawners", f"{described.spawning_measure} ({described.spawning_units})"],
-        ["Numbers", f"taken to be {described.numbers_units}; numbers × weights are tonnes either way"],
+        ["Numbers", f"taken to be {described.numbers_units}"],
     ]
 
 
@@ -127,7 +137,11 @@ def _runs(model: OperatingModel, proofs: Sequence[Proof]) -> tuple[list[str], li
     for at, count, proof in zip(np.cumsum([0, *counts]), counts, proofs, strict=False):
         cell = model.cell(at)
         k = cell.curve.unfished_biomass
-        shares = cell.curve.steepness, cell.cohorts.recruitment_sigma, cell.stock.spawning_biomass[-1] / k
+        shares = (
+            _steepness(cell.curve.recruitment_form, cell.curve.steepness),
+            cell.cohorts.recruitment_sigma,
+            cell.stock.spawning_biomass[-1] / k,
+        )
         steepness, sigma, depletion = (f"{value:.2f}" for value in shares)
         weight, form = f"{model.weighting.shares[at] * count:.3g}", str(cell.curve.recruitment_form)
         amounts = _amount(k), depletion, _amount(cell.reference.b_msy), _amount(cell.reference.msy)
@@ -148,7 +162,7 @@ def _curves(stocks: Sequence[TableAssessment]) -> list[list[str]]:
                 _amount(fit.slope),
                 _amount(fit.bend),
                 f"{fit.sigma:.3f}",
-                f"{min(steepness, 1) if fit.curve == 'segmented' else steepness:.2f}",
+                f"{_steepness(fit.curve, steepness):.2f}",
             )
             rows.append([name, f"{share:.0%}", *figures, _amount(k), held])
     return rows

@@ -117,7 +117,9 @@ def run_import(
         with folder.locked(), folder.replacing() as new:
             model.save(new / starter.OPERATING_MODEL)
             write_text(files.model, new / starter.MODEL)
-            write_text(files.experiment(_typical_f_msy(model)), new / starter.EXPERIMENT)
+            write_text(
+                files.experiment(_stand_in_f(model) if files.is_of_tables else None), new / starter.EXPERIMENT
+            )
             write_text(import_page(model, imported.proofs, imported.findings), new / starter.PAGE)
     _log(model.description.warnings)
     return imported
@@ -162,11 +164,16 @@ def _origin(runs: "Sequence[Assessment]") -> dict[str, object]:
     return {"notes": [f"{source}{several} {' '.join(dict.fromkeys(cells))}"], "draws": _DRAWS * is_drawn}
 
 
-def _typical_f_msy(model: "OperatingModel") -> float:
-    """Of an assessment whose selectivity is F over Fbar, as Fbar."""
-    import numpy as np
+def _stand_in_f(model: "OperatingModel") -> float:
+    """The Fbar that leaves 40% of spawning per recruit. With a break, F_MSY may be at the very brink."""
+    from scipy.optimize import brentq
 
-    return float(np.median(model.values("msy_rate").sum(axis=(1, 2))))
+    from mse.reference_points import equilibrium_at
+
+    def excess(f: float) -> float:
+        return equilibrium_at(model.cell(0), f).spr - 0.4
+
+    return float(brentq(excess, 0, 2, xtol=1e-4)) if excess(2) < 0 else 2.0
 
 
 def _write_data(tables: "StockTables", folder: Output) -> None:

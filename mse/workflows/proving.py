@@ -99,8 +99,8 @@ def _prove_tables(run: TableAssessment) -> Proof:
         TableCheck.CATCH: fished.dead_catch[:, 0, 0],
     }
     if ages := run.suggested.fbar_ages:
-        catch = np.append(cell.stock.catch, 0.0)[:, None, None]
-        solved = replay(cell, start, recruits=recruits, catch=catch, restart=True).f[:, 0, 0]
+        catch = np.append(cell.stock.catch, np.nan)[:, None, None]
+        solved = replay(cell, start, recruits=recruits, f=f, catch=catch, restart=True).f[:, 0, 0]
         within = np.resize(cell.within(ages), len(first_age)) > 0
         ours[TableCheck.FBAR] = solved * cell.fleets.selectivity[:, 0, 0, within].mean(axis=-1)
     years = range(start, cell.years[-1] + 2)

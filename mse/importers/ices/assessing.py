@@ -134,7 +134,7 @@ def _cells(tables: StockTables, draws: int, *, is_asked: bool) -> tuple[np.ndarr
     if count == 1:
         words += f"The other {draws:,} differ only by {resampled}: futures hold no uncertainty about N and F."
         return 0 * cells, cells > 0, words
-    words += f"The other {draws:,} come from {tables.draws}, each with {resampled}."
+    words += f"The other {draws:,} each have {resampled}, and one of {tables.draws}."
     return np.append(0, 1 + cells[:-1] % (count - 1)), cells > 0, words
 
 
@@ -144,13 +144,13 @@ def _theirs(
     defined = {
         TableCheck.BIOMASS: ("spawning_biomass", past.spawning_biomass, past.has_last_recruits),
         TableCheck.RECRUITS: ("recruits", past.recruits, past.has_last_recruits),
-        TableCheck.CATCH: ("", fishery.catch, False),
+        TableCheck.CATCH: ("catch" * tables.catch_is_fitted, fishery.catch, False),
     }
     if fbar_ages:
         defined[TableCheck.FBAR] = (
             "fbar" * (tables.fbar_ages in (None, fbar_ages)),
             past.fbar(fbar_ages),
-            False,
+            past.has_last_f,
         )
     is_printed, found = not starts_as_r(tables.files[0]), {}
     for check, (total, by_iteration, has_last) in defined.items():

@@ -51,7 +51,7 @@ def fishery_of(tables: StockTables, past: History, fbar_ages: tuple[int, int] | 
         positive(central(np.nansum(counted * one, axis=(2, 3)))) for one in (weight, share * landed)
     )
     stated = np.full(len(past.years), np.nan)
-    if "catch" in tables.totals:
+    if "catch" in tables.totals and not tables.catch_is_fitted:
         stated = positive(central(over(tables.totals["catch"], tables.years, past.years)))
     reported = _reported(tables, past.years, summed, stated, central(catch))
     landed_part = otherwise(summed_landings / summed, np.nan_to_num(central(landings / positive(catch))))

@@ -170,10 +170,14 @@ def _unfished_per_recruit(past: History, lag: int) -> np.ndarray:
     return (ratio[..., None] * alive * fecundity * np.exp(-mortality * before)).sum(axis=(1, 2))
 
 
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.1%}"
+
+
 def _remark(found: Recruitment, is_mixed: bool, findings: Findings) -> None:
     fits, fitted = found.fits, found.years[found.is_fitted]
     shares = {curve: np.mean([fit.curve == curve for fit in fits]) for curve in CURVES}
-    mix = ", ".join(f"{CURVES[curve]} {share:.0%}" for curve, share in shares.items() if share)
+    mix = ", ".join(f"{CURVES[curve]} {_percent(share)}" for curve, share in shares.items() if share)
     findings.note(
         f"The stock-recruit curve is ours, not the assessment's. It is fitted to the spawning of "
         f"{spans(fitted)} and the recruits {_years(found.lag)} later. "
@@ -186,7 +190,7 @@ def _remark(found: Recruitment, is_mixed: bool, findings: Findings) -> None:
     for limit, text in _LIMITS.items():
         if share := np.mean([fit.limit == limit for fit in fits]):
             tell = findings.warn if share > (0.02 if limit == "replacement" else 0.25) else findings.note
-            tell(f"In {share:.1%} of the cells, {text}.".replace(".0%", "%"))
+            tell(f"In {_percent(share)} of the cells, {text}.")
     if (times := np.median(found.by_steepness[0] / found.biomass.max(axis=1))) > _FAR:
         findings.warn(
             f"K is {times:.0f} times the largest spawning biomass seen, as growth and mortality do not "

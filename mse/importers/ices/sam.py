@@ -115,6 +115,7 @@ def read_fit(whole: RValue, name: str, path: Path) -> StockTables:
         numbers=np.exp(log_n)[:, :, None],
         f=np.sum([fit.f_by_fleet(log_f, fleet) for fleet in fit.fishing], axis=0)[:, :, None],
         totals=_totals(fit, len(log_n)),
+        catch_is_fitted=True,
         plus_group=bool(plus_group[0] == 1) if len(plus_group) else None,
         fbar_ages=_fbar_ages(fit),
         draws=draws,

@@ -91,6 +91,8 @@ class StockTables:
     totals: dict[str, np.ndarray] = field(default_factory=dict)
     """(iteration, year), as the file states them, over all sexes: any of "catch", "landings", "discards",
     "spawning_biomass", "fbar" and "recruits"."""
+    catch_is_fitted: bool = False
+    """Whether the totals of catch are the model's own, in place of those reported."""
     units: dict[str, str] = field(default_factory=dict)
     """The file's own words, by the name of a table or total."""
     sexes: tuple[str, ...] = ("all",)

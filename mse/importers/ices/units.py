@@ -51,7 +51,7 @@ def in_tonnes(tables: StockTables, told: tuple[str, str] | None) -> tuple[StockT
     weight = next((one for name in _MEANS if (one := getattr(tables, name)) is not None), tables.stock_weight)
     product = positive(np.nansum(caught * weight[:1], axis=(2, 3)))
     stated = next((positive(tables.totals[name][:1]) for name in _TOTALS if name in tables.totals), np.nan)
-    ratio = _median(stated / product)
+    ratio = np.nan if tables.catch_is_fitted else _median(stated / product)
     if told:
         fish, kg = FISH_PER_UNIT[told[0]], KG_PER_UNIT[told[1]]
         tables.findings.note(f"N is in {told[0]} and weights are in {told[1]}, as --units says.")
@@ -73,6 +73,10 @@ def in_tonnes(tables: StockTables, told: tuple[str, str] | None) -> tuple[StockT
 def in_units_of(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     """A summary table may be in thousands of what the other tables are in."""
     return theirs * _thousands(_median(positive(ours) / positive(theirs)))
+
+
+def _tonnes(kg: float) -> str:
+    return f"{kg / 1000:,.0f} t" if kg >= 1e4 else f"{kg / 1000:.2g} t"
 
 
 def _median(values: np.ndarray) -> float:
@@ -125,7 +129,7 @@ def _worked_out(tables: StockTables, product: float, per_product: float | None) 
         return _USUAL_TONNES[0] <= product * size * kg / 1000 <= _USUAL_TONNES[1]
 
     if not np.isclose(summed, fish):
-        by_label, by_total = (f"{product * size * kg / 1000:,.4g} t" for size in (fish, summed))
+        by_label, by_total = (_tonnes(product * size * kg) for size in (fish, summed))
         conflict = f"by their labels, numbers × weights give a median catch of {by_label}, but the stated "
         conflict += f"catch is about {by_total}"
         if labelled and is_usual(fish) == is_usual(summed):
@@ -138,7 +142,7 @@ def _worked_out(tables: StockTables, product: float, per_product: float | None) 
                 f"the likelier. If that is wrong, give {_FLAG}."
             )
     how = (
-        "which the stated catch bears out"
+        "and the stated catch agrees"
         if per_product is not None and np.isclose(summed, fish)
         else "as labelled"
         if labelled
@@ -151,8 +155,8 @@ def _worked_out(tables: StockTables, product: float, per_product: float | None) 
     )
     if product > 0 and not is_usual(fish):
         findings.warn(
-            f"With N in {_name(fish, FISH_PER_UNIT)}, the median catch is {product * fish * kg / 1000:,.4g} "
-            f"t, which is unusual. If the tonnes are wrong, give {_FLAG}."
+            f"With N in {_name(fish, FISH_PER_UNIT)}, the median catch is {_tonnes(product * fish * kg)}, "
+            f"which is unusual. If the tonnes are wrong, give {_FLAG}."
         )
     return fish, kg
 

@@ -68,6 +68,22 @@ class AtLength:
         """(year and benchmark, morph, age)"""
         return (self.key(season, subseason) @ curve.transpose(1, 2, 0)).transpose(2, 0, 1)
 
+    def mid_year_lengths(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """(morph, age): the mean and the sd, by the key that is nearest to the middle of the year."""
+        layout, keys = self._run.layout, self._run.keys
+        if self._count < 2 or self._run.has_empirical_weights:
+            return None
+        parts = np.arange(keys.subseasons) / keys.subseasons
+        times = layout.season_start[:, None] + layout.season_length[:, None] * parts
+        season, subseason = np.unravel_index(np.abs(times - 0.5).argmin(), times.shape)
+        if not keys.has(int(season) + 1, int(subseason) + 1):
+            return None
+        key, widths = self.key(int(season), int(subseason) + 1), np.diff(keys.lengths)
+        middles = keys.lengths + np.append(widths, widths[-1]) / 2
+        key = ratio(key, key.sum(axis=-1, keepdims=True), 0.0)
+        mean = key @ middles
+        return mean, np.sqrt(np.sum(key * (middles - mean[..., None]) ** 2, axis=-1))
+
     @cached_property
     def _weights(self) -> np.ndarray:
         """(pattern, sex, length)"""

@@ -1,5 +1,6 @@
 """From a run's Report.sso to an assessment."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ from mse.importers.ss3.spawning import is_biomass, read_fecundity, read_spawning
 _USUAL_MAX_F = 4.0
 
 
-def read_run(path: Path, name: str) -> ModelRun:
+def read_run(path: Path, name: str, fbar_ages: tuple[int, int] | None = None) -> ModelRun:
     run = Run(path)
     layout, series = run.layout, run.series
     cautions.note_convergence(run)
@@ -77,6 +78,18 @@ def read_run(path: Path, name: str) -> ModelRun:
         index_variables(layout, indices),
         composition_variables(layout, compositions),
     ]
+    if lengths := at_length.mid_year_lengths():
+        parts.append(
+            variables(
+                layout, {"mean_length": ("morph age", lengths[0]), "length_sd": ("morph age", lengths[1])}
+            )
+        )
+    if fbar_ages:
+        if fbar_ages[1] >= layout.ages:
+            raise run.report.error(f"--fbar: the plus group is age {layout.ages - 1}")
+        parts.append(
+            xr.Dataset({"fbar": ("year", padded(stock.mean_f(run, gear, fbar_ages)[: layout.past]))})
+        )
     dataset = xr.merge(parts, join="exact", compat="equals").assign(calendar | _recruitment(curve, cohorts))
     dataset = dataset.assign_coords(
         year=range(layout.years[0], layout.last_year + 2),
@@ -110,6 +123,9 @@ def read_run(path: Path, name: str) -> ModelRun:
         causes=dict(run.causes),
     )
     suggested = _suggested(run, gear, indices, cohorts)
+    if fbar_ages:
+        older = int(settlement.ages_behind)
+        suggested = replace(suggested, fbar_ages=(fbar_ages[0] + older, fbar_ages[1] + older))
     program, files = f"Stock Synthesis {run.report.version}", [path, *run.beside.opened]
     return ModelRun(name, program, files, dataset, suggested, run.findings, figures)
 

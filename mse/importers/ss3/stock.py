@@ -198,3 +198,13 @@ def harvest_rates(run: Run, gear: Gear) -> np.ndarray:
     caught = (series.numbers * fishing * exposed).reshape(shape).sum(axis=(1, 2, 4))
     present = series.numbers.reshape(shape).sum(axis=2).max(axis=1).sum(axis=2)
     return ratio(caught, present, 0.0).max(axis=(1, 2)).clip(0, 1)
+
+
+def mean_f(run: Run, gear: Gear, ages: tuple[int, int]) -> np.ndarray:
+    """(year,): the plain mean over these ages and all morphs. Areas count by their numbers."""
+    rates, numbers = fishing_rates(run, gear), run.series.numbers[:, 0] + 1e-300
+    by_season = (
+        1 - rates if run.series.is_pope else np.exp(-rates * run.layout.season_length[:, None, None, None])
+    )
+    escaped = np.average(by_season.prod(axis=1), axis=1, weights=numbers)
+    return -np.log(escaped.clip(1e-9, 1))[..., ages[0] : ages[1] + 1].mean(axis=(1, 2)) + 0.0

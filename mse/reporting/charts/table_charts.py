@@ -1,6 +1,7 @@
 """Charts of an imported assessment that is tables of N and F, and of the curves that we fit to it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def _past(model: OperatingModel, proofs: Sequence[Proof], names: list[str], scop
             marks = [
                 Mark("band", years, low, y2=high, colour=GREY, opacity=_BAND.opacity),
                 Mark("line", years, found.theirs, colour=THEIRS),
-                our_points(found),
+                our_points(replace(found, ours=found.ours + 0 * found.theirs)),
             ]
             if check == TableCheck.CATCH:
                 marks.append(

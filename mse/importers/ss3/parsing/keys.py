@@ -26,6 +26,9 @@ class LengthKeys:
         self.lengths = _block(report, "AGE_LENGTH_KEY", first, ages)[:, 0]
         """The lower edges of the bins; none if the report has no keys."""
 
+    def has(self, season: int, subseason: int) -> bool:
+        return any(place[:2] == (season, subseason) for place in self._blocks)
+
     def key(self, season: int, subseason: int, morph: int) -> np.ndarray:
         """(age, length)"""
         place = season, subseason, morph
