@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from validation import imports, page, recovery, stand_ins
+from validation import ices_imports, imports, page, recovery, stand_ins
 
 
 def main() -> int:
@@ -13,6 +13,9 @@ def main() -> int:
     parser.add_argument(
         "--imports", type=Path, metavar="DIR", help="first import each SS3 run in this folder"
     )
+    parser.add_argument(
+        "--ices", type=Path, metavar="DIR", help="first import the ICES stocks in this folder"
+    )
     options = parser.parse_args()
     if options.stand_ins:
         for path, rows in stand_ins.files():
@@ -20,6 +23,10 @@ def main() -> int:
     if options.imports:
         imports.measure(options.imports).to_csv(
             imports.SAVED, index=False, float_format="%.2g", lineterminator="\n"
+        )
+    if options.ices:
+        ices_imports.measure(options.ices).to_csv(
+            ices_imports.SAVED, index=False, float_format="%.2g", lineterminator="\n"
         )
     if options.recovery:
         recovery.recover_all().to_csv(recovery.SAVED, index=False, float_format="%.6g", lineterminator="\n")

@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from validation import alfonsino, imports, kingklip, recovery, toothfish
+from validation import alfonsino, ices_imports, imports, kingklip, recovery, toothfish
 from validation.comparison import Comparison, table
 from validation.fits import ROOT
 
@@ -41,5 +41,6 @@ def render() -> str:
         toothfish=toothfish.parts(),
         kingklip=kingklip.parts(),
         imports=imports.imports_table(),
+        ices_imports=ices_imports.ices_imports_table(),
         recovery=recovery.recovery_table(pd.read_csv(recovery.SAVED)),
     )

@@ -235,14 +235,14 @@ class Starter:
 
     def _ices_rule(self, f_target: float, catch: str) -> list[str]:
         biomass = np.atleast_2d(self._dataset["spawning_biomass"].transpose(..., "year").values)[0]
-        trigger = _rounded(_BPA_OVER_BLIM * biomass[:-1].min())
+        limit, trigger = (_rounded(times * biomass[:-1].min()) for times in (1, _BPA_OVER_BLIM))
         return [
-            "# Its parameters are stand-ins: the F that leaves 40% of spawning per recruit, and 1.4 times",
-            f"# the lowest spawning biomass. Put the agreed reference points in {MODEL}, and delete them.",
+            "# Its parameters are stand-ins: the F that leaves 40% of spawning per recruit, and 1.4 and 1",
+            f"# times the lowest spawning biomass. Put the agreed values in {MODEL}, and delete these.",
             "[[procedures]]",
             'name = "ICES rule"',
             'rule = "ices_advice"',
-            f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger} }}",
+            f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger}, b_lim = {limit} }}",
             _line("data_lag = 2", "the advice for a year rests on catches to two years before"),
             f"initial_tac = {catch}",
             'estimator = { method = "shortcut", parameters = { sigma = 0.2, autocorrelation = 0.5 } }',

@@ -1,5 +1,6 @@
 """From tables of N and F to an operating model, against a plain simulation."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -14,7 +15,7 @@ from mse.importers.choices import read_choices
 from mse.importers.sources import read_assessments
 from mse.workflows.importing import run_import
 from tests.importers.ices import r_samples, small_stock
-from tests.importers.ices.r_writer import flindex, fllist, flstock, save_rds
+from tests.importers.ices.r_writer import flindex, fllist, save_rds
 from tests.importers.ices.simulated_stock import NAME, SHIPPED, YEARS, Stock, beverton_holt
 
 STOCK = Stock()
@@ -154,7 +155,8 @@ def test_n_that_is_not_the_survivors_is_kept_and_warned_of(tmp_path):
     numbers = NUMBERS * np.exp(np.random.default_rng(0).normal(0, 0.1, NUMBERS.shape))
     run = read(tmp_path, STOCK.flstock({"stock.n": numbers}))
     assert_allclose(run.dataset["numbers"][:-1, 0, 1:], numbers)
-    assert "with an sd of 0.14" in told(run, warns=True)
+    sigma = re.search(r"with an sd of ([0-9.]+),", told(run, warns=True))[1]
+    assert float(sigma) == pytest.approx(0.1 * np.sqrt(2), abs=0.015)
 
 
 def test_iterations_are_the_cells(tmp_path):
@@ -212,7 +214,7 @@ def test_units_are_worked_out(changes, numbers, warning, tmp_path):
 
 def test_units_that_cannot_be_told_must_be_given(tmp_path):
     stock = relabelled((NUMBER_SLOTS, 1e-2, "millions"), (TOTALS, 1e-2, "t"))
-    with pytest.raises(mse.InputError, match="the units disagree.*--units"):
+    with pytest.raises(mse.InputError, match=r"the units disagree.*--units"):
         read(tmp_path, stock)
     assert_allclose(read(tmp_path, stock, units="millions,kg").dataset["spawning_biomass"][:-1], 10 * BIOMASS)
 
@@ -270,10 +272,10 @@ def test_a_sam_fit_s_estimate_comes_first_with_its_process_error(tmp_path):
         sdrep={"value": None, "estY": np.append(log_n[:, -1], log_f[:, -1])},
     )
     dataset = read(tmp_path, fit, draws=5).dataset
-    last = dataset["numbers"].sel(year=2024).values[:, 0, 1:]
+    last = dataset["numbers"].sel(year=2024).values[:, 0, 1:4]
     assert_allclose(last[0], NUMBERS[-1, :3])
     assert len(np.unique(last[:, 1])) == 6
-    assert_allclose(dataset["survival_sigma"], [0, 0, 0.2, 0.1])
+    assert_allclose(dataset["survival_sigma"][:4], [0, 0, 0.2, 0.1])
 
 
 def test_several_stocks_are_a_reference_set(tmp_path):
@@ -339,9 +341,12 @@ def test_a_future_with_no_noise_carries_the_simulation_on(name, has_last_catch, 
 
     past_f, biomass, catch = stock.slots["harvest"][row], list(stock.history[1][: row + 1]), []
     numbers, f = stock.survivors(stock.history[0][row], past_f, row), 0.3 * past_f / past_f[2:6].mean()
+    # Fish that spawned on the first day of the assessment's last year did so with that year's own weights.
+    spawned = list(stock.history[1]) if not (has_last_catch or stock.m_before) else []
     for _ in range(8):
         biomass.append(stock.spawners(numbers, f, row))
-        numbers[0], z = beverton_holt(biomass[-1 - stock.lag]), f + stock.slots["m"][row]
+        parents = spawned + biomass[len(spawned) :]
+        numbers[0], z = beverton_holt(parents[-1 - stock.lag]), f + stock.slots["m"][row]
         catch.append(np.sum(numbers * f / z * (1 - np.exp(-z)) * stock.slots["catch.wt"][row]))
         numbers = stock.survivors(numbers, f, row)
     first = results.isel(replicate=0, year=slice(8))

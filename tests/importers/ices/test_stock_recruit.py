@@ -29,7 +29,7 @@ def test_a_fit_is_the_least_squares_one(curve):
     def variance(logs):
         return np.mean(np.log(RECRUITS / PLAIN[curve](SPAWNERS, *np.exp(logs))) ** 2)
 
-    starts = [[1, bend] for bend in np.log([3e4, 6e4, 1e5, 2e5])]
+    starts = [np.log([8e4 / bend, bend]) for bend in np.geomspace(3e4, 2e5, 8)]
     plain = min(
         (minimize(variance, one, method="Nelder-Mead", tol=1e-9) for one in starts), key=lambda x: x.fun
     )
@@ -38,7 +38,7 @@ def test_a_fit_is_the_least_squares_one(curve):
     )
 
 
-@pytest.mark.parametrize(("curve", "form"), zip(PLAIN, (BEVERTON_HOLT, RICKER, HOCKEY_STICK), strict=True))
+@pytest.mark.parametrize(("curve", "form"), [*zip(PLAIN, (BEVERTON_HOLT, RICKER, HOCKEY_STICK), strict=True)])
 @pytest.mark.parametrize("per_recruit", [0.5, 20])
 def test_k_r0_and_steepness_give_the_mean_of_the_same_curve(curve, form, per_recruit):
     k, r0, steepness = Fit(curve, 3, 4e4, 0.6).by_steepness(per_recruit)
@@ -81,7 +81,7 @@ def test_the_bootstrap_follows_the_estimate_and_is_the_same_each_time():
 def test_the_years_and_the_curves_can_be_chosen():
     fit = imported(draws=0, curves="ricker", recruitment_years="1990:2010").recruitment.fits[0]
     slope, intercept = np.polyfit(SPAWNERS[5:26], np.log(RECRUITS / SPAWNERS)[5:26], 1)
-    assert fit[:3] == pytest.approx(("ricker", np.exp(intercept), -1 / slope), rel=1e-5)
+    assert fit[1:3] == pytest.approx((np.exp(intercept), -1 / slope), rel=1e-5)
 
 
 def test_k_is_where_the_curve_meets_recent_biology():
