@@ -7,6 +7,7 @@ import pytest
 
 import mse
 from mse.importers.assessment import Check
+from mse.importers.choices import Choices
 from mse.importers.sources import read_assessments
 from mse.reference_points import fixed_rates
 from mse.rules.parameters import CompositionName
@@ -106,6 +107,24 @@ def test_a_future_with_no_noise_is_the_forecast(name, tmp_path):
     found = results["spawning_biomass"].sel(year=[2013, 2014]).values.reshape(-1, 2)[0]
     years = slice(None) if plan.spawn_month == 1 else slice(1)
     assert found[years] == pytest.approx(stock.biomass[12:14][years], rel=tolerance)
+
+
+@pytest.mark.parametrize("name", ["plain", "Pope", "seasons, sexes and areas"])
+def test_fbar_and_mid_year_lengths_are_the_plain_stock_s(name, tmp_path):
+    plan = PLANS[name]
+    run, stock = read_assessments([write_run(tmp_path, plan)], Choices(fbar=(2, 4)))[0], stock_of(plan)
+    rows = 3 * stock.seasons + np.arange(stock.seasons)
+    f = sum((stock.z[row] - stock.mortality(2004, s)) * stock.d[s] for s, row in enumerate(rows))
+    numbers = stock.numbers[rows[0]][..., 2:5]
+    escaped = np.sum(numbers * np.exp(-f[..., 2:5]), axis=0) / numbers.sum(axis=0)
+    assert run.dataset["fbar"].sel(year=2004).item() == pytest.approx(-np.log(escaped).mean(), rel=1e-4)
+    if stock.seasons == 1:
+        length = run.dataset["mean_length"].values[0, 0, 1:4]
+        assert length == pytest.approx(70 * -np.expm1(-0.35 * (np.arange(1, 4) + 1.1)), rel=1e-3)
+        # Bins of 10 cm add their own variance.
+        assert run.dataset["length_sd"].values[0, 0, 1:4] == pytest.approx(
+            np.sqrt((0.15 * length) ** 2 + 100 / 12), rel=0.01
+        )
 
 
 @pytest.mark.parametrize("name", ["plain", "settling in the next year"])
