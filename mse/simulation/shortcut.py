@@ -40,6 +40,8 @@ class ShortcutEstimator:
         settings, ages = self._settings, slice(self._first_age, None)
         recent = [self._years[year - back] for back in range(settings.mean_years, 0, -1)]
         mean: AtAge[np.ndarray] = jax.tree.map(lambda *values: sum(values) / len(values), *recent)
+        weights = np.array([one.fbar for one in recent])[:, None] + 1e-12  # closed years still show the gear
+        selectivity = np.sum(weights * [one.selectivity for one in recent], axis=0) / weights.sum(axis=0)
         error = error * settings.bias
         seen = ((self._years[year].numbers if year in self._years else numbers) * error * age_error)[ages]
         recruits = self._usual_recruits(year)
@@ -54,7 +56,7 @@ class ShortcutEstimator:
                 recruits=recruits.copy(),
                 last_f=recent[-1].fbar / error,
                 recent_f=mean.fbar / error,
-                selectivity=mean.selectivity[ages].copy().T,
+                selectivity=selectivity[ages].copy().T,
                 natural_mortality=mean.natural_mortality[ages].copy().T,
                 fecundity=mean.fecundity[ages].copy().T,
                 catch_weight=weight[ages].T,
@@ -66,5 +68,7 @@ class ShortcutEstimator:
 
     def _usual_recruits(self, year: int) -> np.ndarray:
         first = min(self._recruits)
+        if self._settings.recruits is not None:
+            return np.full_like(self._recruits[first], self._settings.recruits)
         years = range(max(year - self._settings.recruit_years, first), max(year, first + 1))
         return np.exp(np.log(np.maximum([self._recruits[one] for one in years], 1e-300)).mean(axis=0))

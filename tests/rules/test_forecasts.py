@@ -52,6 +52,23 @@ def test_the_celtic_herring_forecast():
     assert round(later.spawning_biomass(f[1:5].mean()).item(), 2) == 46204.09
 
 
+@pytest.mark.skipif(not CELTIC.is_dir(), reason="other people's assessments are not shipped")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_celtic_herring_advice_from_its_assessment(tmp_path):
+    mse.import_assessment(CELTIC, output=tmp_path, draws=0)
+    settings = {"sigma": 0.2, "recruits": 496_445, "sees_recruits": False}
+    procedure = mse.Procedure(
+        "F_MSY",
+        "ices_advice",
+        parameters={"f_target": 0.26, "b_trigger": 0, "b_lim": 0},
+        estimator={"method": "shortcut", "parameters": settings},
+        data_lag=2,
+    )
+    assert (
+        round(mse.advise(procedure, tmp_path / "model.toml", year=2018, tac=15_817).tac.item(), 2) == 7547.28
+    )
+
+
 TWO_AGES = estimate_of([100, 200], [0.2, 0.2], [0, 1.0], [0, 0], [0, 0], [1.0, 1.0], [1.0, 1.0], 50)
 """Spawners next year are 300 exp(−0.2 − F), whatever the recruits."""
 

@@ -97,8 +97,10 @@ class Shortcut(Section):
     """Selectivity, weights, maturity and natural mortality are their means over this many years."""
     recruit_years: int = Field(default=10, ge=1, le=MAX_YEARS)
     """Unseen recruits are the geometric mean of this many years."""
+    recruits: float | None = Field(default=None, gt=0)
+    """Or they are this many, in the unit of the model's numbers."""
     sees_recruits: bool = True
-    """Whether the recruits in the year after the last data are estimated, or taken at that mean."""
+    """Whether the recruits in the year after the last data are estimated, or taken as unseen."""
 
 
 class Estimator(Section):
