@@ -6,6 +6,7 @@ import sys
 ALL = (
     "loop",
     "imported_loop",
+    "sweep",
     "release",
     "grid",
     "scale",

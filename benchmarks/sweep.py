@@ -1,0 +1,78 @@
+"""A sweep of the ICES advice rule over 100 pairs of F and Btrigger, with the forecast in the loop.
+
+Each pair meets 1,000 replicates of 30 years of the simulated FLStock. The loop is timed on one core, with its
+futures drawn and its step compiled beforehand. In turn with it, a plain version runs a few replicates of every
+pair, which must give the same results, and its time is scaled to all. Then the whole `mse run` is timed.
+"""
+
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+from threadpoolctl import threadpool_limits
+
+import mse
+from benchmarks.plain_advice import OUTCOMES, PlainLoop
+from benchmarks.scale import ROOT, timed
+from mse.inputs.procedure import expand_sweep
+from mse.simulation.loop import Block
+from mse.simulation.streams import BLOCK, block_count
+from mse.simulation.trial import prepare_trial
+
+STOCK = ROOT / "operating_models" / "simulated_flstock"
+YEARS, REPLICATES, SAMPLE, B_LIM = 30, 1000, 3, 50_000
+AGREED = {"projection.reference_points.b_lim": B_LIM}
+RULE = {
+    "name": "ICES rule",
+    "rule": "ices_advice",
+    "data_lag": 2,
+    "estimator": {"method": "shortcut", "parameters": {"sigma": 0.2, "autocorrelation": 0.5}},
+}
+SWEEP = {"f_target": [step / 20 for step in range(3, 13)], "b_trigger": list(range(50_000, 100_000, 5000))}
+
+
+def loop(model: Path) -> None:
+    procedures = expand_sweep(mse.Procedure(**RULE), SWEEP)
+    trial = prepare_trial("", mse.operating_model(model, overrides=AGREED), YEARS)
+    cells, generator, ours, plain, worst = trial.deal(REPLICATES, 1), np.random.default_rng(1), 0.0, 0.0, 0.0
+    for number in range(block_count(REPLICATES)):
+        inputs = trial.block(cells, 1, number, procedures)
+        block, baseline = Block(inputs), PlainLoop(inputs, procedures[0].spec.estimator.parameters)
+        block.simulate(procedures[0])
+        for procedure in procedures:
+            sample, given = generator.choice(BLOCK, SAMPLE, replace=False), procedure.spec.parameters
+            start = time.process_time()
+            results = block.simulate(procedure)
+            middle = time.process_time()
+            expected = [baseline.simulate(replicate, **given, b_lim=B_LIM) for replicate in sample]
+            ours, plain = ours + middle - start, plain + (time.process_time() - middle) * BLOCK / SAMPLE
+            found = np.stack([getattr(results, name)[sample, :YEARS] for name in OUTCOMES], axis=1)
+            worst = max(worst, np.max(np.abs(found - expected) / np.max(expected, axis=-1, keepdims=True)))
+    assert worst < 1e-6, f"the plain version differs by {worst:.1e}"
+    print(f"The loop: {ours:.1f} s of processor time for {len(procedures)} pairs")
+    print(f"  {plain / ours:.0f} times one replicate at a time ({plain:,.0f} s), which agrees to {worst:.0e}")
+
+
+def command(folder: Path) -> None:
+    study = {"format": 1, "model": "stock/model.toml", "years": YEARS, "replicates": REPLICATES}
+    study |= {"set": AGREED, "procedures": [RULE | {"sweep": SWEEP}]}
+    (folder / "sweep.toml").write_text(tomli_w.dumps(study))
+    for label, flags in (("nothing compiled", []), ("compiled before", []), ("no figures", ["--no-figures"])):
+        seconds, memory = timed(folder, "run", "sweep.toml", "-o", "out", *flags)
+        print(f"mse run, {label}: {seconds:.0f} s, {memory:.2f} GB")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+        folder = Path(name)
+        mse.import_assessment([STOCK / "stock.rds", STOCK / "indices.rds"], folder / "stock")
+        with threadpool_limits(1):
+            loop(folder / "stock" / "model.toml")
+        command(folder)
+
+
+if __name__ == "__main__":
+    main()
