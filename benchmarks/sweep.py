@@ -1,7 +1,7 @@
 """A sweep of the ICES advice rule over 100 pairs of F and Btrigger, with the forecast in the loop.
 
 Each pair meets 1,000 replicates of 30 years of the simulated FLStock. The loop is timed on one core, with its
-futures drawn and its step compiled beforehand. In turn with it, a plain version runs a few replicates of every
+futures drawn and its step compiled beforehand. In turn with it, a plain version runs 6 replicates of every
 pair, which must give the same results, and its time is scaled to all. Then the whole `mse run` is timed.
 """
 
