@@ -89,10 +89,11 @@ class Runner:
         stage: str = "Reporting",
         *,
         anywhere: bool = False,
+        seconds: float = 0.0,
     ) -> list[Result]:
         """Results in order. Unless `anywhere`, they are made on this machine, whose files tasks read."""
         makers = [partial(_same, task) for task in tasks]
-        results = dict(self._finished(stage, function, makers, 0.0, self._cluster if anywhere else None))
+        results = dict(self._finished(stage, function, makers, seconds, self._cluster if anywhere else None))
         return [results[position] for position in range(len(makers))]
 
     def _finished(

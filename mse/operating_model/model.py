@@ -194,6 +194,9 @@ class OperatingModel:
         other = copy.copy(self)
         vars(other).pop("fingerprint", None)
         other._describe(description, where)
+        if self.projection.fbar_ages not in (None, other.projection.fbar_ages):  # the past's is of other ages
+            unknown = {"fbar": np.broadcast_to(np.nan, self._arrays["fbar"].shape)}
+            vars(other).update(_arrays=self._arrays | unknown, _by_class=self._by_class | unknown)
         return other
 
     def with_reference_points(self, by_cell: list[Reference] | None = None) -> Self:

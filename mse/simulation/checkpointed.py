@@ -37,6 +37,7 @@ def simulate_to_checkpoints(study: Study, runner: Runner) -> Pieces:
     tasks, disk, hashes = [], Disk(), [procedure.fingerprint for procedure in study.procedures]
     claimed: set[str] = set()
     own_rules: list[str] = []
+    seconds = 0.0
 
     def task(trial: int, block: int, missing: dict[str, Procedure | None]) -> _BlockToStore:
         chunk = min(BLOCK, study.replicates)
@@ -61,7 +62,8 @@ def simulate_to_checkpoints(study: Study, runner: Runner) -> Pieces:
         own_rules += [key for key, one in missing.items() if one and one.scripts]
         if missing:
             tasks.append(partial(task, trial, block, missing))
-    runner.store("Simulating", _simulate, tasks)
+            seconds += study.least_seconds(missing.values())
+    runner.store("Simulating", _simulate, tasks, seconds)
     if changed := Disk().other_versions([_reads(runner.checkpoints.load(key)) for key in own_rules]):
         raise MseError(
             f"{', '.join(changed)}: a rule read another version of this, which changed during the run or "

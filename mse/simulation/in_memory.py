@@ -31,7 +31,8 @@ def simulate_in_memory(study: Study, runner: Runner) -> xr.Dataset:
         _BlockToSimulate(study.trials[trial].name, study.inputs(trial, block), study.procedures, study.at_age)
         for trial, block in study.blocks()
     ]
-    return gathered(study, runner.map(_simulate, tasks, "Simulating", anywhere=True))
+    seconds = len(tasks) * study.least_seconds(study.procedures)
+    return gathered(study, runner.map(_simulate, tasks, "Simulating", anywhere=True, seconds=seconds))
 
 
 def _simulate(task: _BlockToSimulate) -> Finished:

@@ -1,6 +1,6 @@
 """A study: every procedure meets the same futures in every trial. Its work is split into blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +31,10 @@ class Study:
     def blocks(self) -> Iterator[tuple[int, int]]:
         """The position of each block's trial, and its own number."""
         yield from np.ndindex(len(self.trials), block_count(self.replicates))
+
+    def least_seconds(self, procedures: Iterable[Procedure | None]) -> float:
+        """Roughly, for one block: a sweep of few blocks must know at once that workers will pay."""
+        return self.trials[0].years * sum(3e-3 if one and one.spec.estimator else 3e-4 for one in procedures)
 
     def inputs(self, trial: int, block: int) -> BlockInputs:
         return self.trials[trial].block(self.cells[trial], self.seed, block, self.procedures)

@@ -135,3 +135,9 @@ def test_tonnes_are_refused_as_an_f():
 def test_mistakes_are_refused_before_the_run(keys, message):
     with pytest.raises(InputError, match=message):
         mse.project(Plain().model(), {"name": "test"} | keys, years=6, replicates=2, workers=1)
+
+
+def test_the_past_fbar_is_dropped_with_its_ages():
+    model = mse.OperatingModel(Plain().dataset().assign(fbar=0.3))
+    assert (model.overridden({"projection.max_f": 3.0}, "test").dataset.fbar == 0.3).all()
+    assert "fbar" not in model.overridden({"projection.fbar_ages": [3, 5]}, "test").dataset
