@@ -84,11 +84,13 @@ class PlainLoop:
         past, given = self.inputs.recent.years, self.shortcut
         by_age = past.selectivity, past.natural_mortality, past.fecundity, past.catch_weight[:, :, 0]
         years = list(map(Year, *(values[cell, :, 1:] for values in by_age)))
+        fbars, means = list(past.fbar[cell]), slice(-1 - given.mean_years, -1)
         recruits, last = list(self.inputs.recent.recruits[cell]), past.numbers[cell, -1, 1:]
         numbers, spawned = state.numbers[0, 1:, replicate], state.cohorts[0, replicate]
         (tac,), rows = self.inputs.data.last_catch.values(), []
         for t in range(len(yearly.recruitment)):
-            mean = Year(*np.mean(years[-1 - given.mean_years : -1], axis=0))
+            recent, weights = np.array(years[means]), np.array(fbars[means]) + 1e-12
+            mean = Year(weights @ recent[:, 0] / weights.sum(), *recent[:, 1:].mean(axis=0))
             usual = np.exp(np.mean(np.log(recruits[-1 - given.recruit_years : -1])))
             tac = advice(mean, last * self.errors[t, replicate], usual, tac, f_target, b_trigger, b_lim)
 
@@ -100,6 +102,7 @@ class PlainLoop:
             if t:
                 spawned = self.recruits(biomass, replicate) * yearly.recruitment[t - 1, replicate]
             years.append(year)
+            fbars.append(f)
             recruits.append(numbers[0])
             last, numbers = numbers, year.after(numbers, f, spawned)
         return np.transpose(rows)
