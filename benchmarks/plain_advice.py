@@ -1,6 +1,7 @@
-"""The ICES advice rule in a closed loop, one replicate at a time, in NumPy with SciPy's root finder.
+"""The ICES advice rule in a closed loop, one replicate at a time, in plain NumPy.
 
-It takes the product's random numbers, schedules and past, and has its own estimate, forecast, rule and step.
+It takes the product's random numbers, schedules and past, and has its own estimate and step. Its advice is
+either the product's, for one replicate, or a lean version of its own with no checks, limits or options.
 It is for one fleet, on a stock that spawns on 1 January and recruits at age 1, with `data_lag = 2`.
 """
 
@@ -9,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from mse.inputs.procedure import Procedure
 from mse.inputs.schema.procedure import Shortcut
+from mse.management.manager import KnownData, Manager
 from mse.population.recruitment import BEVERTON_HOLT, RICKER
+from mse.rules.estimate import Estimate
 from mse.simulation.futures import lognormal
 from mse.simulation.loop import Block, BlockInputs
 
@@ -46,13 +50,44 @@ def _root(excess, highest):
     return highest if excess(highest) <= 0 else brentq(excess, 0, highest, xtol=1e-11)
 
 
-def advice(mean, numbers, recruits, tac, f_target, b_trigger, b_lim):
-    numbers = mean.after(numbers, mean.f_for(numbers, tac, 5.0), recruits)
-    biomass = numbers @ mean.fecundity
-    f = f_target * min(1, biomass / b_trigger)
-    if biomass < b_lim:
-        f = _root(lambda f: b_lim - mean.after(numbers, f, recruits) @ mean.fecundity, f)
-    return mean.caught(numbers, f) @ mean.weight
+def lean_advice(procedure: Procedure, inputs: BlockInputs):
+    f_target, b_trigger = (procedure.spec.parameters[name] for name in ("f_target", "b_trigger"))
+    b_lim = inputs.data.reference_points["b_lim"]
+
+    def advise(_, mean, numbers, recruits, tac):
+        numbers = mean.after(numbers, mean.f_for(numbers, tac, 5.0), recruits)
+        biomass = numbers @ mean.fecundity
+        f = f_target * min(1, biomass / b_trigger)
+        if biomass < b_lim:
+            f = _root(lambda f: b_lim - mean.after(numbers, f, recruits) @ mean.fecundity, f)
+        return mean.caught(numbers, f) @ mean.weight
+
+    return advise
+
+
+def products_advice(procedure: Procedure, inputs: BlockInputs):
+    first, unused = inputs.data.years[-1] + 1, np.zeros((1, 1))
+    manager = Manager(procedure, first, inputs.data.last_catch, 1)
+    known = KnownData(unused[0], {}, unused, reference_points=inputs.data.reference_points)
+
+    def advise(t, mean, numbers, recruits, _):
+        estimate = Estimate(
+            year=first + t - 1,
+            ages=np.arange(len(numbers)) + 1,
+            numbers=numbers[None],
+            recruits=np.array([recruits]),
+            last_f=unused[0],
+            recent_f=unused[0],
+            selectivity=mean.selectivity[None],
+            natural_mortality=mean.mortality[None],
+            fecundity=mean.fecundity[None],
+            catch_weight=mean.weight[None],
+            f_before_spawning=unused,
+            m_before_spawning=unused,
+        )
+        return manager.decide(first + t, known._replace(estimate=lambda _: estimate)).tac.item()
+
+    return advise
 
 
 class PlainLoop:
@@ -78,7 +113,7 @@ class PlainLoop:
             return r0 * 4 * h * d / (1 - h + (5 * h - 1) * d)
         return r0 * (d * (5 * h) ** (1.25 * (1 - d)) if form == RICKER else min(5 * h * d, 1))
 
-    def simulate(self, replicate: int, f_target: float, b_trigger: float, b_lim: float) -> np.ndarray:
+    def simulate(self, replicate: int, advise) -> np.ndarray:
         """(outcome, year)"""
         cell, yearly, state = self.inputs.cells[replicate], self.futures.yearly, self.futures.state
         past, given = self.inputs.recent.years, self.shortcut
@@ -92,7 +127,7 @@ class PlainLoop:
             recent, weights = np.array(years[means]), np.array(fbars[means]) + 1e-12
             mean = Year(weights @ recent[:, 0] / weights.sum(), *recent[:, 1:].mean(axis=0))
             usual = np.exp(np.mean(np.log(recruits[-1 - given.recruit_years : -1])))
-            tac = advice(mean, last * self.errors[t, replicate], usual, tac, f_target, b_trigger, b_lim)
+            tac = advise(t, mean, last * self.errors[t, replicate], usual, tac)
 
             gear, drawn = yearly.gear_year[t, replicate], yearly.biology.resampled[t, replicate]
             year = Year(self.gears[gear], *self.biology[drawn], self.weights[drawn])
