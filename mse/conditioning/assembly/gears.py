@@ -132,7 +132,7 @@ class Gears:
         walk = (
             builder.free(first, (len(ages),)),
             builder.free(
-                [Parameter(step_name(name, year, age), 0.0) for year in sigmas for age in ages],
+                [Parameter(step_name(name, y, a), 0.0, process="selectivity") for y in sigmas for a in ages],
                 (len(sigmas), len(ages)),
             ),
         )

@@ -13,6 +13,8 @@ class Parameter(NamedTuple):
     start: float
     low: float = -math.inf
     high: float = math.inf
+    process: str = ""
+    """The random process of which it is one unbounded deviation or step, such as "recruitment"."""
 
     @property
     def is_variance(self) -> bool:

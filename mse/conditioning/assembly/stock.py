@@ -107,7 +107,8 @@ def _deviations(schedules: Schedules, years: range) -> tuple[Value, Value, dict[
         return np.zeros(len(years)), np.ones(len(years)), {}
     first, last = given.deviations
     estimated = builder.free(
-        [Parameter(deviation_name(y), 0.0) for y in range(first, last + 1)], (last - first + 1,)
+        [Parameter(deviation_name(y), 0.0, process="recruitment") for y in range(first, last + 1)],
+        (last - first + 1,),
     )
     placed = np.array(years)[:, None] == np.arange(first, last + 1)
     deviations = builder.apply(matrix_product, placed, estimated)
