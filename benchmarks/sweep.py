@@ -55,9 +55,7 @@ def loop(model: Path) -> None:
                 plain[label] += (time.process_time() - start) * BLOCK / SAMPLE
                 worst = max(worst, np.max(np.abs(found - expected) / np.max(expected, -1, keepdims=True)))
     assert worst < 1e-6, f"a plain version differs by {worst:.1e}"
-    print(
-        f"The loop: {ours:.1f} s of processor time for {len(procedures)} pairs; results agree to {worst:.0e}"
-    )
+    print(f"The loop: {ours:.1f} s of processor time for {len(procedures)} pairs; all agree to {worst:.0e}")
     for label, seconds in plain.items():
         print(f"  {seconds / ours:.0f} times one replicate at a time, with {label} ({seconds:,.0f} s)")
 

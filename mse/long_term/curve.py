@@ -31,6 +31,8 @@ class Curve(NamedTuple):
         if best < 2 or not self.values[best:].min() < _FALL * self.values[best]:
             return np.nan, np.nan
         near = slice(best - 1, best + 2)
+        if self.values[near].min() < _FALL * self.values[best]:  # the edge of a collapse is no parabola
+            return float(self.f[best]), float(self.values[best])
         a, b, c = np.polyfit(np.log(self.f[near] / self.f[best]), self.values[near], 2)
         return float(self.f[best] * np.exp(-b / (2 * a))), float(c - b**2 / (4 * a))
 
@@ -42,7 +44,8 @@ class Curve(NamedTuple):
         if np.isnan(self.peak()[0]):
             return self._beyond()
         gaps = self.f[best : best + 2] / self.f[best - 1 : best + 1]
-        if gaps.max() < _COARSEST and self.values[best] - self.values[[best - 1, best + 1]].min() <= noise:
+        drop = self.values[best] - self.values[[best - 1, best + 1]].min()
+        if gaps.max() < _COARSEST and drop <= min(noise, (1 - _FALL) / 2 * self.values[best]):
             return []
         return [f for side in np.flatnonzero(gaps > gaps.max() ** 0.9) for f in self._within(best - 1 + side)]
 
