@@ -46,4 +46,4 @@ class Assessed:
         settings = spec.estimator.parameters.model_copy(update={"bias": 1.0})
         shortcut = ShortcutEstimator(settings, past, recruits, self._recent.first_age, first, model.fleets)
         numbers = model.values("numbers")[self._cell, -1].sum(axis=(0, 1, 2))[:, None]
-        return shortcut.of(start, numbers, np.ones(1), np.ones(1))
+        return lambda fleets: shortcut.of(fleets, start, numbers, np.ones(1), np.ones(1))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 HIGHEST_F = 5.0
 """A forecast goes no higher for the sake of a catch."""
-_TOLERANCE, _MOST_STEPS = 1e-11, 100
+_TOLERANCE, _NEWTON_TOLERANCE, _MOST_STEPS = 1e-8, 1e-6, 100
+"""The step that is this small is still taken, so far less is left."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,28 +48,48 @@ class Estimate:
     def catch(self, f: ArrayLike) -> np.ndarray:
         """(replicate,): the year's catch in tonnes at this F."""
         fishing = self._at_age(f)
-        mortality = np.maximum(fishing + self.natural_mortality, 1e-300)
-        return np.sum(self.numbers * self.catch_weight * fishing / mortality * -np.expm1(-mortality), axis=-1)
+        minus_z = -1e-300 - self.natural_mortality - fishing
+        return _summed(self.numbers * self.catch_weight, fishing * np.expm1(minus_z) / minus_z)
 
     def spawning_biomass(self, f: ArrayLike) -> np.ndarray:
         """(replicate,): at the year's spawning time. F matters only if some of it comes before that."""
         before = self._at_age(f) * self.f_before_spawning + self.natural_mortality * self.m_before_spawning
-        return np.sum(self.numbers * self.fecundity * np.exp(-before), axis=-1)
+        return _summed(self.numbers * self.fecundity, np.exp(-before))
 
     def f_for_catch(self, tonnes: ArrayLike) -> np.ndarray:
         """(replicate,): the F that takes this catch, up to 5."""
-        return solve_for_f(lambda f: self.catch(f) - tonnes, np.full(np.shape(self.recruits), HIGHEST_F))
+        # Catch is concave in F, so Newton's steps from 0 never overshoot. Replicates stop one by one.
+        selected, floor = (
+            self.numbers * self.catch_weight * self.selectivity,
+            -1e-300 - self.natural_mortality,
+        )
+        f, unsettled = np.zeros(np.shape(self.recruits)), np.True_
+        for _ in range(_MOST_STEPS):
+            minus_f = self._at_age(-f)
+            minus_z = minus_f + floor
+            lost = np.expm1(minus_z)
+            alive = lost / minus_z
+            slope = _summed(selected, alive + minus_f / minus_z * (1 + lost - alive))
+            step = np.minimum((tonnes - f * _summed(selected, alive)) / (slope + 1e-200), HIGHEST_F - f)
+            f = f + step * unsettled
+            if not (unsettled := unsettled & (step > _NEWTON_TOLERANCE * f)).any():
+                break
+        return np.maximum(f, 0)
 
     def after(self, f: ArrayLike) -> Self:
         """The stock a year later, fished at this F."""
         survivors = self.numbers * np.exp(-self._at_age(f) - self.natural_mortality)
-        numbers = np.roll(survivors, 1, axis=-1)
-        numbers[..., 0] = self.recruits
+        numbers = np.empty_like(survivors)
+        numbers[..., 0], numbers[..., 1:] = self.recruits, survivors[..., :-1]
         numbers[..., -1] += survivors[..., -1]
         return replace(self, year=self.year + 1, numbers=numbers)
 
     def _at_age(self, f: ArrayLike) -> np.ndarray:
         return self.selectivity * np.asarray(f)[..., None]
+
+
+def _summed(by_age: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    return (by_age * factor).sum(axis=-1)
 
 
 def of_replicates(estimate: Estimate, chosen: int | np.ndarray) -> Estimate:
@@ -88,10 +109,12 @@ def solve_for_f(excess: Callable[[np.ndarray], np.ndarray], highest: np.ndarray)
         if not unsettled.any():
             break
         step = np.where(unsettled, at_new * (new - old) / np.where(unsettled, at_new - at_old, 1), 0)
+        if not (unsettled := unsettled & (np.abs(step) > _TOLERANCE * new)).any():
+            return new - step
         found = excess(new - step)
         crossed, shrink = found * at_new < 0, 1 - found / np.where(unsettled, at_new, 1)
         old = np.where(crossed, new, old)
         at_old = np.where(crossed, at_new, at_old * np.where(shrink > 0, shrink, 0.5))
         new, at_new = new - step, found
-        unsettled = unsettled & (np.abs(step) > _TOLERANCE * new) & (found != 0)
+        unsettled = unsettled & (found != 0)
     return new

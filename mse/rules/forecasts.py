@@ -87,7 +87,9 @@ def _f_that_leaves(stock: Estimate, biomass: float, highest: np.ndarray) -> np.n
     is_late &= stock.f_before_spawning.any(axis=-1)
 
     def shortfall(f: np.ndarray) -> np.ndarray:
-        return biomass - np.where(is_late, stock.spawning_biomass(f), stock.after(f).spawning_biomass(f))
+        left = stock.after(f).spawning_biomass(f)
+        left = np.where(is_late, stock.spawning_biomass(f), left) if is_late.any() else left
+        return np.log((biomass + 1e-100) / (left + 1e-100))  # nearly a straight line
 
     return solve_for_f(shortfall, highest)
 

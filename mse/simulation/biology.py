@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from mse.population.arrays import Values
 from mse.population.structure import Biology, natural_survival
+
+_SMALL_POOL = 12
+"""Choosing among this many years is quicker than looking one up."""
 
 
 class BiologyChange(NamedTuple):
@@ -22,6 +26,8 @@ class BiologyChange(NamedTuple):
 def from_pool(pool: Values, resampled: Values) -> Values:
     """(pool, ..., replicate) to (..., replicate)."""
     whole = jnp.broadcast_to(pool, (*pool.shape[:-1], len(resampled)))
+    if len(pool) <= _SMALL_POOL:
+        return lax.select_n(jnp.broadcast_to(resampled, whole.shape[1:]).astype("int32"), *whole)
     return jnp.take_along_axis(whole, resampled.reshape(*[1] * (pool.ndim - 1), -1), axis=0, mode="clip")[0]
 
 

@@ -21,7 +21,7 @@ def true_demand(fixed: Constants, now: Yearly, orders: Orders) -> Demand:
     if fixed.fixed_rates is not None:
         wanted, by_rate = wanted + fixed.fixed_rates, fixed.fixed_rates > 0
     if orders.rates is not None and orders.by_rate is not None:
-        highest = fixed.schedules.highest_rate
+        highest = regeared(fixed.schedules, orders.gear).highest_rate
         rates = orders.rates if highest is None else jnp.minimum(orders.rates, highest)
         wanted, by_rate = wanted + rates, orders.by_rate | by_rate
     return Demand(wanted, by_rate, fixed.ceiling)

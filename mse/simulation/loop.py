@@ -68,7 +68,7 @@ class Block:
         effort = by_replicate(self._recent.effort, self._cells) if self._recent else None
         assert effort is not None or not spec.sets_rates, "the block was not made for this procedure"
         fishery = Implementation(procedure, manager.quotas, self.data.fleets, self._catch, effort)
-        shortcut, (gear, gear_from) = observer.shortcut(spec), self._gear(spec)
+        shortcuts, (gear, gear_from) = observer.shortcuts(spec, manager.quotas), self._gear(spec)
         # Biomass is also reported at the start of one more year, in which nothing else happens.
         tac = np.full((len(self.years) + 1, len(manager.quotas), count), np.nan)
         failed, decided = (
@@ -85,8 +85,8 @@ class Block:
         for t, year in enumerate(self.years):
             # Observe: what the manager knows by now. Only the yardstick looks at the true stock.
             known, proposal = record.for_year(year), None
-            if shortcut and manager.is_due(year):
-                known = known._replace(estimate=observer.estimate(shortcut, spec, t, self._at_age(state)))
+            if shortcuts and manager.is_due(year):
+                known = known._replace(estimate=observer.estimates(shortcuts, spec, t, self._at_age(state)))
             if spec.reference and manager.is_due(year):
                 proposal, fishery.shares = self._at_msy_rate(t, state, spec, fishery.shares)
             # Decide: the rule, and then its limits.
@@ -96,7 +96,8 @@ class Block:
             decided[:, :count] = manager.after_banking()
             orders = ordered(t, state)
             # Step: the stock is fished and sampled, ages and recruits. The data wait for their lag to pass.
-            samples, surveys = observer.during(spec, shortcut, t, state, orders)
+            samples, surveys = observer.during(spec, t, state, orders)
+            observer.follow(shortcuts, t, state, orders)
             if at_age:
                 f = step.f_at_age(self.layout, *self._on_device, t, state, orders)
                 by_age.append((self._at_age(state), np.asarray(f)))
@@ -137,6 +138,10 @@ class Block:
 
     def _at_age(self, state: State) -> np.ndarray:
         return np.asarray(state.numbers).reshape(-1, self.layout.structure.ages, BLOCK).sum(axis=0)
+
+    @cached_property
+    def _first_biomass(self) -> np.ndarray:
+        return self._spawning_biomass(self.futures.state)
 
     def _spawning_biomass(self, state: State) -> np.ndarray:
         """At the start of the first year."""
@@ -179,7 +184,7 @@ class Block:
     def _results(self, by_year: YearResult[np.ndarray], tac: np.ndarray, failed: np.ndarray) -> BlockResults:
         """Each array's last two axes are (year, replicate)."""
         first, count = self.futures.state, self.count
-        biomass = self._by_year(self._spawning_biomass(first), by_year.spawning_biomass)
+        biomass = self._by_year(self._first_biomass, by_year.spawning_biomass)
         recruits = self._at_age(first)[0] if first.cohorts is None else np.asarray(first.cohorts)[0]
         recruits = self._by_year(recruits, by_year.recruitment)
         if lag := int(np.max(self._conditions.recruitment.lag)):

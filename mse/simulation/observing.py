@@ -8,6 +8,8 @@ import numpy as np
 
 from mse.inputs.schema.procedure import ProcedureSpec
 from mse.management.record import RealData, matching
+from mse.population.arrays import Values
+from mse.population.at_age import AtAge
 from mse.population.dynamics import State
 from mse.rules.estimate import Estimate
 from mse.simulation import step
@@ -15,12 +17,13 @@ from mse.simulation.conditions.cell import Conditions
 from mse.simulation.futures import Constants, Yearly, by_replicate, lognormal
 from mse.simulation.layout import Layout
 from mse.simulation.orders import Orders
-from mse.simulation.recent import Recent
+from mse.simulation.recent import LIGHT, Recent
 from mse.simulation.sampling import Sampler
 from mse.simulation.shortcut import ShortcutEstimator
 from mse.simulation.streams import Streams
 
 ByName = dict[str, np.ndarray]
+Shortcuts = dict[tuple[str, ...], ShortcutEstimator]
 
 
 class Observer:
@@ -47,16 +50,8 @@ class Observer:
         )
         self._idle = by_replicate(recent.pattern, cells) if recent else None
 
-    def during(
-        self, spec: ProcedureSpec, shortcut: ShortcutEstimator | None, t: int, state: State, orders: Orders
-    ) -> tuple[ByName, ByName]:
+    def during(self, spec: ProcedureSpec, t: int, state: State, orders: Orders) -> tuple[ByName, ByName]:
         """The samples (replicate, bin) and surveys (replicate, age) of future year `t`."""
-        if shortcut and self._recent:
-            static = self._layout, self._recent.spawning_time
-            fished = step.year_at_age(static, *self._on_device, t, state, orders, self._idle)
-            shortcut.add(
-                self._years[t], jax.tree.map(lambda values: np.asarray(values)[..., : self._count], fished)
-            )
         sampled = matching(spec.sampled, list(self._data.samples))
         samples = {name: self._sample(name, t, state, orders) for name in sampled}
         if not spec.surveys:
@@ -65,27 +60,42 @@ class Observer:
         surveyed = matching(spec.surveys, list(self._data.surveys))
         return samples, {name: self._survey(name, t, alive) for name in surveyed}
 
-    def shortcut(self, spec: ProcedureSpec) -> ShortcutEstimator | None:
+    def shortcuts(self, spec: ProcedureSpec, quotas: Sequence[tuple[str, ...]]) -> Shortcuts:
+        """One for each TAC, if the procedure has that estimator."""
         if spec.estimator is None:
-            return None
+            return {}
         recent = self._recent
         assert recent is not None, "the block was not made for this procedure"
         past, recruits = jax.tree.map(
-            lambda values: values[..., : self._count],
-            by_replicate((recent.years, recent.recruits), self._cells),
+            self._unpadded, by_replicate((recent.years, recent.recruits), self._cells)
         )
-        settings, first = spec.estimator.parameters, self._years[0]
-        return ShortcutEstimator(settings, past, recruits, recent.first_age, first, self._data.fleets)
+        settings, first, names = spec.estimator.parameters, self._years[0], self._data.fleets
+        return {
+            fleets: ShortcutEstimator(settings, past, recruits, recent.first_age, first, names)
+            for fleets in quotas
+        }
 
-    def estimate(
-        self, shortcut: ShortcutEstimator, spec: ProcedureSpec, t: int, numbers: np.ndarray
+    def follow(self, shortcuts: Shortcuts, t: int, state: State, orders: Orders) -> None:
+        """Tell each how future year `t` is fished. Its own fleets count as open, so that they can reopen."""
+        for fleets, shortcut in shortcuts.items():
+            assert self._recent is not None and self._idle is not None
+            idle = self._idle * np.array([[1 if name in fleets else LIGHT] for name in self._data.fleets])
+            static = self._layout, self._recent.spawning_time
+            fished = step.year_at_age(static, *self._on_device, t, state, orders, idle)
+            shortcut.add(self._years[t], AtAge(*map(self._unpadded, fished)))
+
+    def estimates(
+        self, shortcuts: Shortcuts, spec: ProcedureSpec, t: int, numbers: np.ndarray
     ) -> Callable[[Sequence[str]], Estimate]:
         """For the decision on future year `t`, which starts with these `numbers` (age, replicate)."""
         assert spec.estimator is not None
-        given, count = spec.estimator.parameters, self._count
+        given, year = spec.estimator.parameters, self._years[t] - spec.data_lag + 1
         shared, by_age = self._errors(given.sigma, given.age_sigma, given.autocorrelation)
-        year = self._years[t] - spec.data_lag + 1
-        return shortcut.of(year, numbers[:, :count], shared[t, :count], by_age[t, :, :count])
+        seen = [self._unpadded(values) for values in (numbers, shared[t], by_age[t])]
+        return lambda fleets: shortcuts[tuple(fleets)].of(fleets, year, *seen)
+
+    def _unpadded(self, values: Values) -> np.ndarray:
+        return np.asarray(values)[..., : self._count]
 
     def _sample(self, name: str, t: int, state: State, orders: Orders) -> np.ndarray:
         at = list(self._data.samples).index(name)
@@ -117,5 +127,7 @@ def _shortcut_errors(
 ) -> tuple[np.ndarray, np.ndarray]:
     return (
         lognormal(sigma, streams, "shortcut", years, correlation=correlation),
-        lognormal(age_sigma, streams, "shortcut at age", years, ages, correlation=correlation),
+        lognormal(
+            age_sigma, streams, "shortcut at age", years, ages if age_sigma else 1, correlation=correlation
+        ),
     )

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from mse.inputs.schema.procedure import ProcedureSpec, SelectivityChange
 from mse.management.record import matching
-from mse.population.arrays import Values
+from mse.population.arrays import TINY, Values
 from mse.population.structure import Schedules
 
 
@@ -64,6 +65,14 @@ def gear_change(
     )
 
 
+def peak_change(schedules: Schedules, change: GearChange | None) -> Values | float:
+    """(season, fleet): the factor on F at the most selected age, which is what `max_f` and F_MSY measure."""
+    if change is None:
+        return 1.0
+    selectivity = jnp.asarray(schedules.selectivity)
+    return (selectivity * change.killed).max(axis=2) / (selectivity.max(axis=2) + TINY)
+
+
 def regeared(schedules: Schedules, change: GearChange | None) -> Schedules:
     if change is None:
         return schedules
@@ -75,4 +84,7 @@ def regeared(schedules: Schedules, change: GearChange | None) -> Schedules:
         biology = biology._replace(
             weight=biology.weight * change.counted, dead_weight=dead, landed_weight=landed * change.landed
         )
+    if schedules.highest_rate is not None:
+        peak = peak_change(schedules, change)
+        schedules = schedules._replace(highest_rate=schedules.highest_rate / jnp.where(peak > 0, peak, 1))
     return schedules._replace(biology=biology, selectivity=schedules.selectivity * change.killed)

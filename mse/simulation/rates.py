@@ -1,5 +1,7 @@
 """From an F to the fleets' rates, and from rates to a TAC. Arrays have a last axis of replicates too."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,8 +15,18 @@ from mse.simulation.layout import Layout
 from mse.simulation.orders import GearChange, Orders
 from mse.simulation.tiles import over_tiles
 
-_PASSES, _MOST = 200, 1e6
+_PASSES, _MOST = 100, 1e6
 """An F that no rate can reach, as where fish have a refuge, stops at this multiple of the present rates."""
+
+
+class _Search(NamedTuple):
+    at: Array
+    before: Array
+    miss: Array
+    low: Array
+    high: Array
+    unsettled: Array
+    passes: Array
 
 
 @over_tiles
@@ -37,15 +49,21 @@ def rates_for_f(
     if structure.equation == "baranov" and structure.areas == 1:
         return pattern * jnp.minimum(f / (exerted(jnp.ones_like(f)) + TINY), _MOST)
 
-    def improve(search: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        scale, unsettled, passes = search
-        # The share removed rises no faster than the rates, so these steps never overshoot.
-        ratio = jnp.expm1(-f) / (jnp.expm1(-exerted(scale)) - TINY)
-        better = jnp.where(unsettled, jnp.minimum(scale * ratio, _MOST), scale)
-        return better, jnp.abs(better - scale) > 1e-11 * scale, passes + 1
+    def improve(search: _Search) -> _Search:
+        """A secant step on ln F against ln scale; or half the bracket, if that leaves it or is slow."""
+        at = search.at
+        miss = jnp.log((exerted(jnp.exp(at)) + TINY) / (f + TINY))
+        low, high = jnp.where(miss < 0, at, search.low), jnp.where(miss < 0, search.high, at)
+        secant = at - miss * jnp.where(search.passes > 0, (at - search.before) / (miss - search.miss), 1)
+        is_sound = (low < secant) & (secant < high) & ((search.passes < 8) | (search.passes % 2 == 0))
+        unsettled = search.unsettled & (jnp.abs(miss) > 1e-10) & (high - low > 1e-11)
+        better = jnp.where(unsettled, jnp.where(is_sound, secant, (low + high) / 2), at)
+        return _Search(better, at, miss, low, high, unsettled, search.passes + 1)
 
-    start = jnp.full_like(f, 1e-3), jnp.ones(f.shape, bool), jnp.zeros((), int)
-    return pattern * lax.while_loop(lambda s: s[1].any() & (s[2] < _PASSES), improve, start)[0]
+    zero, reach = jnp.zeros_like(f), jnp.log(_MOST)
+    start = _Search(zero, zero, zero, zero - 2 * reach, zero + reach, f > 0, jnp.zeros((), int))
+    found = lax.while_loop(lambda search: search.unsettled.any() & (search.passes < _PASSES), improve, start)
+    return pattern * jnp.exp(found.at) * (f > 0)
 
 
 @over_tiles
@@ -71,4 +89,4 @@ def catch_at_rates(layout: Layout, fixed: Constants, now: Yearly, state: State, 
     has_others = fixed.fixed_catch is not None or fixed.fixed_rates is not None
     reached = lax.fori_loop(0, 20, make_room, rates) if has_others else rates
     caught = fished(layout, fixed, now, state, Demand(reached, True, fixed.ceiling)).catches
-    return caught.rates * caught.exploitable / (jnp.asarray(now.catch_multiplier) + TINY)
+    return jnp.asarray(caught.rates * caught.exploitable / (now.catch_multiplier + TINY))

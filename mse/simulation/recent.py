@@ -30,6 +30,9 @@ from mse.schedules import (
 )
 from mse.simulation.conditions.cell import fbar_weights
 
+LIGHT = 1e-6
+"""A rate that shows what a gear would catch, and takes next to nothing."""
+
 
 class Recent(NamedTuple):
     years: AtAge[np.ndarray]
@@ -104,7 +107,7 @@ def _of_cell(cell: Cell, years: int) -> tuple[AtAge[np.ndarray], np.ndarray, np.
     shared = np.where(outside, cell.counted_catch[row], split * caught[row].sum())
     present, rates = fished(cell.years[row], shared * seasons, 0 * seasons, as_future=True)
     effort = rates * ~outside
-    light = 1e-6 * seasons * per_peak(np.asarray(future_schedules(cell).selectivity)) * ~outside
+    light = LIGHT * seasons * per_peak(np.asarray(future_schedules(cell).selectivity)) * ~outside
     pattern = np.where(effort.any(axis=0), effort, light)
 
     def past(year: int) -> AtAge[np.ndarray]:

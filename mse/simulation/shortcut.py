@@ -1,6 +1,6 @@
 """The shortcut estimator. It is an observation model: rules get the true state only through its errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import jax
 import numpy as np
@@ -32,39 +32,37 @@ class ShortcutEstimator:
 
     def add(self, year: int, fished: AtAge[np.ndarray]) -> None:
         self._years[year], self._recruits[year] = fished, fished.numbers[self._first_age]
+        self._years.pop(year - len(self._years) + 1, None)  # no more are needed than the past gave
 
     def of(
-        self, year: int, numbers: np.ndarray, error: np.ndarray, age_error: np.ndarray
-    ) -> Callable[[Sequence[str]], Estimate]:
-        """At the start of `year`, for the fleets of any TAC. `numbers` (age,) serve if it is unfished."""
+        self, fleets: Sequence[str], year: int, numbers: np.ndarray, error: np.ndarray, age_error: np.ndarray
+    ) -> Estimate:
+        """At the start of `year`, for the fleets of a TAC. `numbers` (age,) serve if it is unfished."""
         settings, ages = self._settings, slice(self._first_age, None)
         recent = [self._years[year - back] for back in range(settings.mean_years, 0, -1)]
-        mean: AtAge[np.ndarray] = jax.tree.map(lambda *values: sum(values) / len(values), *recent)
+        totals: list[np.ndarray] = [sum(rest, first) for first, *rest in zip(*recent, strict=True)]
+        mean = AtAge(*(total / len(recent) for total in totals))
         weights = np.array([one.fbar for one in recent])[:, None] + 1e-12  # closed years still show the gear
         selectivity = np.sum(weights * [one.selectivity for one in recent], axis=0) / weights.sum(axis=0)
         error = error * settings.bias
         seen = ((self._years[year].numbers if year in self._years else numbers) * error * age_error)[ages]
         recruits = self._usual_recruits(year)
         seen[0] = np.where(settings.sees_recruits & (seen[0] > 0), seen[0], recruits)
-
-        def estimate(fleets: Sequence[str]) -> Estimate:
-            weight = mean.catch_weight[[self._fleets.index(name) for name in fleets]].sum(axis=0)
-            return Estimate(
-                year=year,
-                ages=np.arange(len(mean.numbers))[ages],
-                numbers=seen.copy().T,
-                recruits=recruits.copy(),
-                last_f=recent[-1].fbar / error,
-                recent_f=mean.fbar / error,
-                selectivity=selectivity[ages].copy().T,
-                natural_mortality=mean.natural_mortality[ages].copy().T,
-                fecundity=mean.fecundity[ages].copy().T,
-                catch_weight=weight[ages].T,
-                f_before_spawning=mean.f_before_spawning[ages].copy().T,
-                m_before_spawning=mean.m_before_spawning[ages].copy().T,
-            )
-
-        return estimate
+        weight = mean.catch_weight[[self._fleets.index(name) for name in fleets]].sum(axis=0)
+        return Estimate(
+            year=year,
+            ages=np.arange(len(mean.numbers))[ages],
+            numbers=seen.T,
+            recruits=recruits,
+            last_f=recent[-1].fbar / error,
+            recent_f=mean.fbar / error,
+            selectivity=selectivity[ages].T,
+            natural_mortality=mean.natural_mortality[ages].T,
+            fecundity=mean.fecundity[ages].T,
+            catch_weight=weight[ages].T,
+            f_before_spawning=mean.f_before_spawning[ages].T,
+            m_before_spawning=mean.m_before_spawning[ages].T,
+        )
 
     def _usual_recruits(self, year: int) -> np.ndarray:
         first = min(self._recruits)

@@ -28,7 +28,7 @@ from mse.simulation.fishing import (
 from mse.simulation.futures import Constants, ObservedIndex, Yearly
 from mse.simulation.gears import GearUse, present
 from mse.simulation.layout import IndexLayout, Layout
-from mse.simulation.orders import GearChange, Orders
+from mse.simulation.orders import GearChange, Orders, peak_change
 from mse.simulation.tiles import joined, over_tiles, tiled
 
 _HIGHEST_F_RATIO = 100.0
@@ -92,12 +92,13 @@ def advance(
         if layout.has_fbar
         else 0 * spawners
     )
+    msy_scale = fixed.msy_scale * peak_change(fixed.schedules, orders.gear)
     # Rounded, so that no last bit turns fishing at the MSY rate into overfishing, or a TAC into a shortfall.
     result = YearResult(
         spawning_biomass=spawners,
         recruitment=recruits,
         harvest_rate=1 - year.escapement.min(axis=(0, 1)),
-        f_over_f_msy=jnp.minimum(grand_total(caught.rates * fixed.msy_scale), _HIGHEST_F_RATIO).round(9),
+        f_over_f_msy=jnp.minimum(grand_total(caught.rates * msy_scale), _HIGHEST_F_RATIO).round(9),
         tac_taken=((_summed(taken) + TINY) / (_summed(sought) + TINY)).round(9),
         landings=_summed(caught.landed),
         fbar=fbar,

@@ -141,3 +141,18 @@ def test_the_past_fbar_is_dropped_with_its_ages():
     model = mse.OperatingModel(Plain().dataset().assign(fbar=0.3))
     assert (model.overridden({"projection.max_f": 3.0}, "test").dataset.fbar == 0.3).all()
     assert "fbar" not in model.overridden({"projection.fbar_ages": [3, 5]}, "test").dataset
+
+
+def test_f_over_f_msy_and_the_highest_f_follow_a_change_of_gear():
+    model, keys = Plain().model(max_f=0.7), {"control": "effort", "rule": "constant_effort"}
+    for effort in (0.5, 1.0):  # the second runs into max_f
+        doubled = simulate(model, parameters={"effort": effort}, selectivity={"multiplier": [2.0]}, **keys)
+        same = simulate(model, parameters={"effort": 2 * effort}, **keys)
+        assert doubled.f_over_f_msy[0, :-1] == pytest.approx(same.f_over_f_msy[0, :-1])
+        assert doubled.catch[0, :-1] == pytest.approx(same.catch[0, :-1])
+
+
+def test_fbar_is_met_in_pulses_when_most_of_its_ages_are_spared():
+    dataset = Plain(1, 1, 0, 0).dataset().assign(catch_equation="pope", fleet_timing=0.5)
+    found = simulate(mse.OperatingModel(dataset), years=3, **at_f(0.6), selectivity={"min_age": 4})
+    assert found.fbar[0, :-1] == pytest.approx(0.6, rel=1e-8)

@@ -103,3 +103,16 @@ def test_advice_forecasts_from_the_assessment_with_no_error():
     )
     advice = mse.advise(eased, model)
     assert (advice.tac.item(), advice.tac.units) == (pytest.approx(0.8 * 0.43), "1/year")
+
+
+def test_a_fleet_that_is_closed_takes_no_share_of_the_advice():
+    two = Plain().dataset().drop_vars("fleet").assign_coords(fleet=["a", "b"])
+    model = mse.OperatingModel(two.assign(reported_catch=two.reported_catch / 2))
+    given, closed = (
+        {"f_target": 0.3, "b_trigger": 0, "b_lim": 0},
+        {"rule": "constant_catch", "parameters": {"catch": 0}},
+    )
+    found = simulate(
+        model, rule="ices_advice", parameters=given, estimator=shortcut(mean_years=1), fleets={"b": closed}
+    )
+    assert found.fbar[0, 1:-1] == pytest.approx(0.3, rel=1e-5)
