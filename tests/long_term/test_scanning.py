@@ -60,9 +60,8 @@ def test_the_catch_can_be_maximised_in_place_of_the_landings():
 
 @pytest.mark.slow
 def test_with_no_noise_a_fitted_stock_gives_its_own_msy():
-    fitted = mse.operating_model(
-        MODELS / "kingklip" / "model.toml", overrides={"projection.recruitment_sigma": 0}
-    )
+    future = {"recruitment_sigma": 0, "catch_split": {"shares": {"west_longline": 1}}}
+    fitted = mse.operating_model(MODELS / "kingklip" / "model.toml", overrides={"projection": future})
     found = mse.stochastic_reference_points(fitted, f_cv=0, replicates=20).sel(basis="no_rule", point="f_msy")
     results = mse.project(fitted, {"name": "MSY", "reference": "msy_rate"}, years=400, replicates=1)
     last = results.isel(year=-2).squeeze()
