@@ -212,7 +212,9 @@ function drawPanel(group, chart, panel, panels, box, first) {
   const X = linear(range, 0, box.width);
   const hasRows = chart.rows.length > 0;
   const named = namedTicks(panel.x, box.width, 6 + Math.max(0, ...(panel.x.names ?? []).map((name) => textWidth(name))));
-  for (const [value, label] of named ?? ticks(panel.x, range, Math.min(box.width / 52, 8))) {
+  const numbered = ticks(panel.x, range, Math.min(box.width / 52, 8));
+  const crowded = numbered.length > 2 && X(numbered[1][0]) - X(numbered[0][0]) < textWidth(numbered[1][1]) + 2;
+  for (const [value, label] of named ?? numbered.filter((_, n) => !crowded || n % 2 === 0)) {
     add(group, "path", { d: `M${X(value)},${box.height + 3}V${hasRows ? 0 : box.height}`, stroke: hasRows ? "#e5e7eb" : "#6b7280" });
     add(group, "text", { x: X(value), y: box.height + 16, "text-anchor": "middle", class: "ticks" }, label);
   }
