@@ -76,10 +76,12 @@ def draw(chart: Chart) -> Figure:
     rows = [_row_name(row.text) for row in chart.rows]
     names, lines = ["\n".join(row) for row in rows], [line for row in rows for line in row]
     wraps = any(len(_wrapped(panel.y.label, chart.height + 30, 2)) > 1 for panel in chart.panels)
-    left = _EDGE + (8 + _LETTER * max(map(len, lines)) if names else 44 + _LINE * wraps)
-    gap = 20 if names or chart.shared else 58
+    wider = _LETTER * max([0, *(len(name) - 5 for panel in chart.panels for name in panel.y.names)])
+    left = _EDGE + wider + (8 + _LETTER * max(map(len, lines)) if names else 44 + _LINE * wraps)
+    gap = 20 if names or chart.shared else 58 + wider
     columns = _columns_for(len(chart.panels), min(chart.columns, 3 if left > 150 else 4))
-    width = min((_WIDTH - left - 2 * _EDGE - gap * (columns - 1)) / columns, 420)
+    widest = _WIDTH if any(panel.x.names for panel in chart.panels) else 420
+    width = min((_WIDTH - left - 2 * _EDGE - gap * (columns - 1)) / columns, widest)
     height = (_ROW + 6 * (len(lines) > len(names))) * len(names) + 6 if names else chart.height
     full_width = max(left + columns * (width + gap) - gap + 2 * _EDGE, 420)
     titles = [_wrapped(panel.title, (width + gap / 2) / 1.12) for panel in chart.panels]

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.metrics.estimates import same
 from mse.metrics.heat_maps import HeatMap, MapCell
 from mse.metrics.sweeps import SweptParameter
 from mse.reporting.chart import INK, Chart, ChartAxis, Label, Mark, Panel
 from mse.reporting.text.heat_maps import criterion, setting, sweep_label
 from mse.reporting.view import View
-from mse.reporting.words import decimals, number, unit_words
+from mse.reporting.words import decimals, number, shortened, unit_words
 
 _SHADES = 12
+_LONGEST_VALUE = 20
 _PRECAUTIONARY = Mark("boxes", colour="#3a9bd5", opacity=0.55)
 _OTHER = Mark("boxes", colour="#9a9a9a", opacity=0.35)
 _BORDER = Mark("segments", colour="#0b5c8e", width=1.0)
@@ -65,7 +67,7 @@ def _panel(heat_map: HeatMap, at: int, lead: str) -> Panel:
         for value, cell in zip(values, cells, strict=True)
     ]
     shades = np.zeros(len(cells))
-    if len(known) and np.ptp(known) > 0:
+    if len(known) and not same(known.min(), known.max()):
         shades = np.round(np.nan_to_num((values - known.min()) / np.ptp(known)).clip(0, 1) * _SHADES)
     x, y = np.array([(cell.column, cell.row) for cell in cells], float).T
     precautionary = np.array([cell.precautionary for cell in cells])
@@ -96,7 +98,7 @@ def _names(values: list[str]) -> list[str]:
     try:
         numbers = [float(value) for value in values]
     except ValueError:
-        return values
+        return [shortened(value, _LONGEST_VALUE) for value in values]
     short = [f"{value / 1000:.4g}k" if value else "0" for value in numbers]
     is_large = 1e4 <= max(numbers) < 1e7 and len(set(short)) == len(short)
     return short if is_large else list(map(setting, values))

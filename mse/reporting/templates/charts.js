@@ -238,12 +238,13 @@ function layOut(chart, panels, width) {
   const longest = Math.max(0, ...rows.map((row) => textWidth(row.text)));
   const height = (chart.height ?? 150) * PX * (width > 900 ? 1.15 : 1);
   const labelLines = Math.max(1, ...panels.map((panel) => wrap(panel.y.label ?? "", height + 30).length));
-  const left = rows.length ? Math.min(longest + 12, width * (width > 500 ? 0.26 : 0.4)) : 40 + 19 * labelLines;
+  const widestName = Math.max(0, ...panels.flatMap((panel) => (panel.y.names ?? []).map((name) => textWidth(name))));
+  const left = rows.length ? Math.min(longest + 12, width * (width > 500 ? 0.26 : 0.4)) : Math.max(40, widestName + 4) + 19 * labelLines;
   const gap = rows.length || chart.shared ? 24 : left + 14;
   const narrowest = rows.length ? 140 : panels[0].x.names ? 340 : chart.shared ? 130 : width > 900 ? 220 : 160;
   const most = Math.max(1, Math.min(chart.columns ?? 3, Math.floor((width - left - 14 + gap) / (narrowest + gap))));
   const columns = Math.ceil(panels.length / Math.ceil(panels.length / most));
-  const inner = Math.min((width - left - 14 - gap * (columns - 1)) / columns, 620);
+  const inner = Math.min((width - left - 14 - gap * (columns - 1)) / columns, panels[0].x.names?.length > 10 ? width : 620);
   const rowHeight = longest > left - 10 ? 28 : 20;
   return { left, gap, columns, width: inner, height: rows.length ? rows.length * rowHeight + 8 : height };
 }
