@@ -1,0 +1,112 @@
+"""From a procedure's settings and the data that it may see to the arrays of the fit."""
+
+import numpy as np
+
+from mse.catch_at_age.model import Assumed, Form, Gear
+from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge
+from mse.rules.observations import Observations, Samples, Survey
+
+
+def table_of(given: float | list[float] | AtAgeByYear, years: range, ages: int) -> np.ndarray:
+    """(year, age). A table's first and last rows hold for the years before and after it."""
+    if not isinstance(given, AtAgeByYear):
+        return np.full((len(years), ages), given, float)
+    return np.array(given.rows).take(np.array(years) - given.first_year, axis=0, mode="clip")
+
+
+def pooling(settings: CatchAtAge, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """What takes the assessment's ages, and the samples' bins, to the bins that are fitted."""
+    youngest, oldest = settings.ages
+    edges = np.unique(np.clip(samples.bins, youngest, oldest))
+
+    def onto(ages: np.ndarray) -> np.ndarray:
+        return np.eye(len(edges))[(np.searchsorted(edges, ages, side="right") - 1).clip(0)]
+
+    return onto(np.arange(youngest, oldest + 1)), onto(samples.bins)
+
+
+def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Which of a survey's ages the assessment has, and what each of its own counts for in them."""
+    ages = np.arange(settings.ages[0], settings.ages[1] + 1)
+    pools = survey.plus_group & (survey.ages == survey.ages[-1])
+    used = (survey.ages >= ages[0]) & (survey.ages <= ages[-1])
+    counts = (ages[:, None] == survey.ages) | (pools & (ages[:, None] > survey.ages))
+    return used, 1.0 * counts[:, used]
+
+
+def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[Form, Assumed]:
+    ages = settings.ages[1] - settings.ages[0] + 1
+
+    def table(given: float | list[float] | AtAgeByYear) -> np.ndarray:
+        return table_of(given, years, ages)
+
+    gears, weights, sigmas, catchability = [], [], [], []
+    for index in settings.indices.values():
+        gears.append(Gear(index.measures if isinstance(index.measures, str) else "weights", index.timing))
+        weights.append(table(settings.catch_weight if isinstance(index.measures, str) else index.measures))
+        sigmas.append(index.sigma)
+        catchability.append(index.catchability or np.nan)
+    for name, given in settings.surveys.items():
+        used, counts = surveyed(settings, survey := data.surveys[name])
+        gears.append(Gear("at_age", survey.timing))
+        weights.append(counts)
+        sigmas += np.broadcast_to(given.sigma, used.shape)[used].tolist()
+        catchability += [np.nan] * used.sum()
+
+    changes = [year for year in settings.selectivity_changes if year > years[0]]
+    kind = settings.selectivity if isinstance(settings.selectivity, str) else "given"
+    count = {"logistic": 2, "free": (settings.flat_from or settings.ages[1]) - settings.ages[0], "given": 0}[kind]
+    if isinstance(settings.selectivity, str):
+        selectivity = np.searchsorted(changes, np.array(years), side="right")
+    else:
+        selectivity = table(settings.selectivity)
+    bins = pooling(settings, data.compositions[settings.composition])[0] if settings.composition else None
+    mortality, f_before, m_before = map(
+        table, (settings.natural_mortality, settings.f_before_spawning, settings.m_before_spawning)
+    )
+    form = Form(
+        years=len(years),
+        ages=ages,
+        selectivity=kind,
+        selectivity_shape=(len(changes) + 1, count),
+        gears=tuple(gears),
+        recruitment_lag=settings.ages[0] if settings.recruitment_lag is None else settings.recruitment_lag,
+        starts_fished=settings.start == "fished",
+        spawns_late=bool(f_before.any() or m_before.any()),
+    )
+    return form, Assumed(
+        natural_mortality=mortality,
+        natural_survival=np.exp(-mortality),
+        fecundity=table(settings.fecundity),
+        catch_weight=table(settings.catch_weight),
+        f_before_spawning=f_before,
+        m_before_spawning=m_before,
+        selectivity=selectivity,
+        bins=None if bins is None or bins.shape[1] == ages else bins,
+        gears=tuple(weights),
+        precision=np.array(sigmas) ** -2.0,
+        log_catchability=np.log(catchability),
+        settings=np.array([settings.catch_sigma, settings.recruitment_sigma, settings.steepness]),
+    )
+
+
+def observed(settings: CatchAtAge, data: Observations, years: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first three fields of `Data`, each with a first axis of replicates. A zero index is left out."""
+    kept, count = data.years >= years[0], len(data.tac)
+    series = [data.index[name][:, kept, None] for name in settings.indices]
+    for name in settings.surveys:
+        series.append(data.surveys[name].values[:, kept][..., surveyed(settings, data.surveys[name])[0]])
+    values = np.concatenate(series, axis=-1)
+    sampled = np.zeros((count, kept.sum(), 0))
+    if settings.composition:
+        samples = data.compositions[settings.composition]
+        shares, onto = np.nan_to_num(samples.proportions[:, kept]), pooling(settings, samples)[1]
+        sampled = settings.sample_size * np.add.reduceat(shares, onto.argmax(axis=0), axis=-1)
+
+    def padded(by_year: np.ndarray, value: float) -> np.ndarray:
+        whole = np.full((count, len(years), *by_year.shape[2:]), value)
+        whole[:, : by_year.shape[1]] = by_year
+        return whole
+
+    logs = np.log(np.where(values > 0, values, np.nan))
+    return padded(data.catch[:, kept], 0.0), padded(sampled, 0.0), padded(logs, np.nan)
