@@ -42,7 +42,7 @@ def loop(model: Path) -> None:
     ours, plain, worst = 0.0, dict.fromkeys(BASELINES, 0.0), 0.0
     for number in range(block_count(REPLICATES)):
         inputs = trial.block(cells, 1, number, procedures)
-        block, baseline = Block(inputs), PlainLoop(inputs, procedures[0].spec.estimator.parameters)
+        block, baseline = Block(inputs), PlainLoop(inputs, procedures[0].spec.shortcut)
         block.simulate(procedures[0])
         for procedure in procedures:
             sample, start = generator.choice(BLOCK, SAMPLE, replace=False), time.process_time()

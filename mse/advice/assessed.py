@@ -1,6 +1,7 @@
 """On real data there is no truth to add error to, so a shortcut takes the operating model as assessed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -25,7 +26,7 @@ class Assessed:
     def note(self) -> str:
         count, cell = len(self._model), self._cell
         which = f" in cell {cell} of its {count:,}" if count > 1 else ""
-        if self._procedure.spec.estimator is None:
+        if self._procedure.spec.shortcut is None:
             return f"The last year's F is the operating model's{which}."
         return f"The estimate is the operating model's own stock{which}, with none of the shortcut's error."
 
@@ -35,7 +36,7 @@ class Assessed:
     def estimate(self, year: int) -> Callable[[Sequence[str]], Estimate] | None:
         """For the decision on `year`."""
         model, spec, first = self._model, self._procedure.spec, self._model.years[-1] + 1
-        if spec.estimator is None:
+        if spec.shortcut is None:
             return None
         if (start := year - spec.data_lag + 1) > first:
             raise InputError(
@@ -43,7 +44,10 @@ class Assessed:
                 f"ends with {first}; import the newer assessment"
             )
         past, recruits = jax.tree.map(lambda values: values[0, ..., None], self._recent[:2])
-        settings = spec.estimator.parameters.model_copy(update={"bias": 1.0})
+        settings = spec.shortcut.model_copy(update={"bias": 1.0})
         shortcut = ShortcutEstimator(settings, past, recruits, self._recent.first_age, first, model.fleets)
         numbers = model.values("numbers")[self._cell, -1].sum(axis=(0, 1, 2))[:, None]
-        return lambda fleets: shortcut.of(fleets, start, numbers, np.ones(1), np.ones(1))
+        k = model.values("unfished_biomass")[[self._cell]]
+        return lambda fleets: replace(
+            shortcut.of(fleets, start, numbers, np.ones(1), np.ones(1)), unfished_biomass=k
+        )

@@ -22,6 +22,7 @@ from mse.management.record import DataRecord, RealData, matching
 
 if TYPE_CHECKING:
     from mse.advice.assessed import Assessed
+    from mse.catch_at_age.estimator import Refit
 
 SHARED = "shared"
 NOUNS = {"tac": "TAC", "f": "F", "effort": "effort"}
@@ -35,6 +36,8 @@ class Replay(NamedTuple):
     """By year, from the procedure's first to the one advised on."""
     notes: list[str]
     warnings: list[str]
+    refit: "Refit | None"
+    """The assessment behind the last decision, if the procedure fits one."""
 
 
 def replay(
@@ -55,7 +58,8 @@ def replay(
             raise InputError(f'--tac: {value:g} looks like tonnes, but control is "{control}"')
     _check_year(procedure, manager, latest, year)
     decide = partial(_decide, procedure, latest.first_year, year, given, assessed)
-    decisions = decide(latest.with_catch(float(np.nanmean(latest.real.total_catch))))
+    refits: dict[int, Refit] = {}
+    decisions = decide(latest.with_catch(float(np.nanmean(latest.real.total_catch))), refits)
     lag, caught = procedure.spec.data_lag, latest.last_catch_year
     used = max((due - lag for due in decisions if manager.is_due(due)), default=0)
     notes = [*_in_force(procedure, list(quotas), latest.first_year, year, given)]
@@ -67,7 +71,10 @@ def replay(
             )
         notes.append(f"No catch is reported yet for {unreported}. The decision does not depend on it.")
     notes += _calendar(procedure, manager, latest, year)
-    return Replay(quotas, decisions, notes, [*_failures(decisions), *_gaps(procedure, latest, used)])
+    warnings = [*_failures(decisions), *_gaps(procedure, latest, used)]
+    if failed := runs([due for due, refit in refits.items() if refit.fit_failed.any()]):
+        warnings.append(f"The assessment did not converge for {failed}.")
+    return Replay(quotas, decisions, notes, warnings, refits[max(refits)] if refits else None)
 
 
 def _given_tacs(tac: Mapping[str, float], quotas: list[str]) -> dict[int, float]:
@@ -103,10 +110,16 @@ def _decide(
     given: Mapping[int, float],
     assessed: "Assessed | None",
     real: RealData,
+    refits: "dict[int, Refit] | None" = None,
 ) -> Decisions:
-    spec = procedure.spec
+    """Any assessments that are fitted go into `refits`, by the year of their decision."""
+    spec, assess, refits = procedure.spec, None, {} if refits is None else refits
+    if spec.assessment:
+        from mse.catch_at_age.estimator import CatchAtAgeEstimator  # it takes JAX
+
+        assess = CatchAtAgeEstimator(spec.assessment, year - spec.data_lag)
     manager = Manager(procedure, first, real.last_catch, 1, last_f=assessed.last_f if assessed else None)
-    record = DataRecord(real, 1, year, spec.data_lag, spec.sampled, spec.surveys)
+    record = DataRecord(real, 1, year, spec.data_lag, spec.sampled, spec.surveyed)
     decisions = {}
     for now in range(first, year + 1):
         if now == year:
@@ -115,6 +128,9 @@ def _decide(
         known = record.for_year(min(now, real.years[-1] + spec.data_lag))
         if assessed and manager.is_due(now):
             known = known._replace(estimate=assessed.estimate(now))
+        if assess and manager.is_due(now):
+            refits[now] = assess(known.observed(now, manager.tac.sum(axis=0)))
+            known = known._replace(estimate=refits[now].of_fleets)
         decisions[now] = manager.decide(now, known)
     return decisions
 
@@ -171,9 +187,12 @@ def _gaps(procedure: Procedure, latest: LatestData, used: int) -> Iterator[str]:
     """Years since the procedure began in which a series that it names has no value."""
     real = latest.real
     named = [word for quota in procedure.spec.quotas.values() for word in _words(quota.parameters)]
+    named += procedure.spec.assessment.indices if procedure.spec.assessment else []
     series = {f'index "{name}"': real.index_series(name) for name in matching(named, real.indices)}
     for name in matching(procedure.spec.sampled, list(real.samples)):
         series[f'composition "{name}"'] = real.samples[name].proportions[:, 0]
+    for name in matching(procedure.spec.surveyed, list(real.surveys)):
+        series[f'survey "{name}"'] = np.fmax.reduce(real.surveys[name].values, axis=1)
     for name, values in series.items():
         years = range(latest.first_year, used + 1)
         if missing := [year for year in years if np.isnan(values[real.years.index(year)])]:

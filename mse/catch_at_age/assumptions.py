@@ -55,7 +55,9 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
 
     changes = [year for year in settings.selectivity_changes if year > years[0]]
     kind = settings.selectivity if isinstance(settings.selectivity, str) else "given"
-    count = {"logistic": 2, "free": (settings.flat_from or settings.ages[1]) - settings.ages[0], "given": 0}[kind]
+    count = {"logistic": 2, "free": (settings.flat_from or settings.ages[1]) - settings.ages[0], "given": 0}[
+        kind
+    ]
     if isinstance(settings.selectivity, str):
         selectivity = np.searchsorted(changes, np.array(years), side="right")
     else:
@@ -90,7 +92,9 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
     )
 
 
-def observed(settings: CatchAtAge, data: Observations, years: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def observed(
+    settings: CatchAtAge, data: Observations, years: range
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first three fields of `Data`, each with a first axis of replicates. A zero index is left out."""
     kept, count = data.years >= years[0], len(data.tac)
     series = [data.index[name][:, kept, None] for name in settings.indices]

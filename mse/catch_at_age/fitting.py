@@ -37,6 +37,8 @@ class Fits(NamedTuple):
     """K and R0."""
     failed: np.ndarray
     """Where true, the rest is the last good fit, carried on through the catches since."""
+    never_fitted: np.ndarray
+    """Where there is none."""
 
 
 @partial(jax.jit, static_argnums=0)
@@ -48,16 +50,16 @@ def _fit(form: Form, assumed: Assumed, data: Data, x: Array, inverse: Array, ste
 def _stock(form: Form, assumed: Assumed, x: Array, catch: Array) -> tuple[Array, ...]:
     stock = reconstruct(form, assumed, unpacked(form, x), catch)
     unfished = jnp.array([stock.curve.unfished_biomass, stock.curve.unfished_recruits])
-    return stock.numbers, stock.f, stock.selectivity, stock.spawning_biomass, unfished
+    return jnp.array([stock.numbers, stock.f, stock.selectivity]), stock.spawning_biomass, unfished
 
 
-def usual_scale(assumed: Assumed, catch: np.ndarray, years: int) -> float:
-    """The ln R0 at which a moderate F on all but the youngest quarter of the ages would yield the mean catch."""
+def usual_scale(assumed: Assumed, catch: np.ndarray, years: int) -> np.ndarray:
+    """(replicate,): the ln R0 at which a moderate F, but on the youngest ages, would yield the mean catch."""
     mortality, weight = np.asarray(assumed.natural_mortality)[0], np.asarray(assumed.catch_weight)[0]
     f = _USUAL_F * (np.arange(len(weight)) >= len(weight) // 4)
     alive = np.exp(mortality + f - np.cumsum(mortality + f))
     alive[-1] /= -np.expm1(-mortality[-1] - f[-1])
-    return float(np.log((catch[:years].mean() + 1e-9) / np.sum(alive * f * weight + 1e-30)))
+    return np.log((catch[:, :years].mean(axis=1) + 1e-9) / np.sum(alive * f * weight + 1e-30))
 
 
 class Fitter:
@@ -76,16 +78,21 @@ class Fitter:
 
     def refit(self, catch: np.ndarray, sampled: np.ndarray, log_series: np.ndarray, years: int) -> Fits:
         found: list[tuple[np.ndarray, ...]] = []
-        before = list(self._last)
+        before, scales = list(self._last), usual_scale(self._assumed, catch, years)
         for at, own in enumerate(zip(catch, sampled, log_series, strict=True)):
             # Until the futures part, all replicates have the real data.
             earlier = catch[at - 1], sampled[at - 1], log_series[at - 1]
-            if at and before[at] is before[at - 1] and all(a.tobytes() == b.tobytes() for a, b in zip(own, earlier, strict=True)):
+            if (
+                at
+                and before[at] is before[at - 1]
+                and all(a.tobytes() == b.tobytes() for a, b in zip(own, earlier, strict=True))
+            ):
                 self._last[at] = self._last[at - 1]
                 found.append(found[-1])
                 continue
-            x, failed = self._refit(at, Data(*own, np.array(years), np.array(usual_scale(self._assumed, own[0], years))))
-            found.append((*map(np.asarray, _stock(self._form, self._on_device, x, own[0])), np.array(failed)))
+            x, failed = self._refit(at, Data(*own, np.array(years), scales[at, ...]))
+            at_age, *rest = map(np.asarray, _stock(self._form, self._on_device, x, own[0]))
+            found.append((*at_age, *rest, np.array(failed), np.array(self._last[at] is None)))
         return Fits(*map(np.array, zip(*found, strict=True)))
 
     def _refit(self, at: int, data: Data) -> tuple[np.ndarray, bool]:
@@ -107,6 +114,9 @@ class Fitter:
         """New years start with the recent recruits, and the last year's error in F."""
         x = optimum.copy()
         recruits, f = x[self._first_recruit :].reshape(2, -1)
-        recruits[fitted : years + 1], f[fitted:years] = recruits[max(fitted - 5, 0) : fitted].mean(), f[fitted - 1]
+        recruits[fitted : years + 1], f[fitted:years] = (
+            recruits[max(fitted - 5, 0) : fitted].mean(),
+            f[fitted - 1],
+        )
         recruits[years:] = 0
         return x

@@ -121,11 +121,15 @@ def _selectivity(form: Form, assumed: Assumed, shape: Array) -> Array:
     if form.selectivity == "given":
         return jnp.asarray(assumed.selectivity)
     if form.selectivity == "logistic":
-        curves = jax.nn.sigmoid((np.arange(form.ages) - form.ages / 4 * (1 + shape[:, :1])) * jnp.exp(shape[:, 1:]))
+        curves = jax.nn.sigmoid(
+            (np.arange(form.ages) - form.ages / 4 * (1 + shape[:, :1])) * jnp.exp(shape[:, 1:])
+        )
     else:  # each parameter is the rise in the log from one age to the next
         older = np.arange(shape.shape[1])[:, None] >= np.arange(form.ages)
         curves = jnp.exp(-jnp.sum(shape[:, :, None] * older, axis=1))
-    return jnp.broadcast_to(curves, (form.years, form.ages)) if len(curves) == 1 else curves[assumed.selectivity]
+    return (
+        jnp.broadcast_to(curves, (form.years, form.ages)) if len(curves) == 1 else curves[assumed.selectivity]
+    )
 
 
 def _guess_per_harvest(harvest: Array) -> Array:
@@ -137,14 +141,20 @@ def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) 
     structure = Structure(form.ages, (0.5,), (0,), equation="baranov")
     selectivity, r0 = _selectivity(form, assumed, given.selectivity), jnp.exp(given.scale)
     unfished = r0 * survivorship(jnp.asarray(assumed.natural_survival)[0])
-    exploited = selectivity * assumed.catch_weight * mean_survival(assumed.natural_mortality, assumed.natural_survival)
+    exploited = (
+        selectivity
+        * assumed.catch_weight
+        * mean_survival(assumed.natural_mortality, assumed.natural_survival)
+    )
 
     def one_year(numbers: Array, year: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
         mortality, survival, selected, weights, tonnes, factor, recruits = year
         exploitable = jnp.sum(numbers * weights) + TINY
         per_tonne = factor * _guess_per_harvest(tonnes / exploitable) / exploitable
         idle = jnp.zeros((1, 1, form.ages))
-        biology = Biology(mortality[None, None], {1.0: survival[None, None]}, idle[0, 0], np.ones((1, 1)), idle)
+        biology = Biology(
+            mortality[None, None], {1.0: survival[None, None]}, idle[0, 0], np.ones((1, 1)), idle
+        )
         schedules = Schedules(biology, selected[None, None], np.ones((1, 1)))
         demand = Demand((per_tonne * tonnes)[None, None], by_rate=True)
         survivors = through_year(structure, schedules, State(numbers[None]), demand, None).survivors
@@ -152,7 +162,15 @@ def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) 
 
     first = unfished * jnp.exp(jnp.concatenate([given.recruits[:1], given.first_numbers]))
     later = r0 * jnp.exp(jnp.roll(given.recruits, -1))
-    by_year = assumed.natural_mortality, assumed.natural_survival, selectivity, exploited, catch, jnp.exp(given.f), later
+    by_year = (
+        assumed.natural_mortality,
+        assumed.natural_survival,
+        selectivity,
+        exploited,
+        catch,
+        jnp.exp(given.f),
+        later,
+    )
     numbers, per_tonne = lax.scan(one_year, first, by_year)[1]
     f = (per_tonne * catch)[:, None] * selectivity
     mortality = f + assumed.natural_mortality
@@ -160,7 +178,10 @@ def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) 
     spawners, at_k = numbers * assumed.fecundity, unfished * assumed.fecundity[0]
     if form.spawns_late:
         natural = assumed.natural_mortality * assumed.m_before_spawning
-        spawners, at_k = spawners * jnp.exp(-f * assumed.f_before_spawning - natural), at_k * jnp.exp(-natural[0])
+        spawners, at_k = (
+            spawners * jnp.exp(-f * assumed.f_before_spawning - natural),
+            at_k * jnp.exp(-natural[0]),
+        )
     curve = Curve(None, at_k.sum(), r0, jnp.asarray(assumed.settings)[2], jnp.zeros(()))
     error = jnp.log(per_tonne * jnp.sum(caught * assumed.catch_weight, axis=1) + TINY)
     return Stock(numbers, f, selectivity, spawners.sum(axis=1), error, caught, curve)
@@ -183,16 +204,23 @@ def _expected_series(form: Form, assumed: Assumed, stock: Stock) -> Array:
 
 def negative_log_likelihood(form: Form, assumed: Assumed, data: Data, x: Array) -> Array:
     given, has_data = unpacked(form, x), np.arange(form.years) < data.years
-    stock, (catch_sigma, recruitment_sigma, _) = reconstruct(form, assumed, given, data.catch), assumed.settings
+    stock, (catch_sigma, recruitment_sigma, _) = (
+        reconstruct(form, assumed, given, data.catch),
+        assumed.settings,
+    )
 
     def squares(residuals: Array, sigma: Values | float) -> Array:
         return 0.5 * jnp.sum(residuals**2) / sigma**2
 
     def log_recruits(biomass: Array) -> Array:
         """The median of the curve, over R0."""
-        return jnp.log(expected_recruits(biomass, stock.curve) + TINY) - given.scale - recruitment_sigma**2 / 2
+        return (
+            jnp.log(expected_recruits(biomass, stock.curve) + TINY) - given.scale - recruitment_sigma**2 / 2
+        )
 
-    on_curve = log_recruits(stock.spawning_biomass[np.maximum(np.arange(form.years) - form.recruitment_lag, 0)])
+    on_curve = log_recruits(
+        stock.spawning_biomass[np.maximum(np.arange(form.years) - form.recruitment_lag, 0)]
+    )
     steady = jnp.full(form.ages - 1, -(recruitment_sigma**2) / 2)
     if form.starts_fished:
         natural = jnp.asarray(assumed.natural_survival)[0]
@@ -206,7 +234,9 @@ def negative_log_likelihood(form: Form, assumed: Assumed, data: Data, x: Array) 
         caught = stock.caught if assumed.bins is None else stock.caught @ assumed.bins
         total -= jnp.sum(data.sampled * jnp.log(caught / (caught.sum(axis=1, keepdims=True) + TINY) + _STRAY))
     seen = ~jnp.isnan(data.log_series)
-    residuals = jnp.where(seen, data.log_series, 0) - seen * jnp.log(_expected_series(form, assumed, stock) + TINY)
+    residuals = jnp.where(seen, data.log_series, 0) - seen * jnp.log(
+        _expected_series(form, assumed, stock) + TINY
+    )
     fitted = residuals.sum(axis=0) / jnp.maximum(seen.sum(axis=0), 1)
     log_q = jnp.where(jnp.isnan(assumed.log_catchability), fitted, assumed.log_catchability)
     return total + 0.5 * jnp.sum(seen * (residuals - log_q) ** 2 * assumed.precision)

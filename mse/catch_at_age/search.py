@@ -39,7 +39,9 @@ def minimise(objective: Callable[[Array], Array], x: Array, inverse: Array, most
         move, slope = old.length * old.direction, old.length * jnp.sum(old.gradient * old.direction)
         value, gradient = jax.value_and_grad(objective)(old.x + move)
         rise = value - old.value
-        taken = (rise <= 1e-4 * slope) & jnp.isfinite(jnp.sum(gradient))
+        # Where rounding hides the change in value, a smaller slope will do.
+        flatter = (rise < 1e-12 * jnp.abs(value)) & (jnp.abs(jnp.sum(gradient * move)) < -slope)
+        taken = ((rise <= 1e-4 * slope) | flatter) & jnp.isfinite(jnp.sum(gradient))
         gradient = jnp.where(taken, gradient, old.gradient)
         newton, change = old.inverse @ gradient, gradient - old.gradient
         mapped, curvature = newton + old.direction, jnp.sum(move * change)
@@ -53,8 +55,12 @@ def minimise(objective: Callable[[Array], Array], x: Array, inverse: Array, most
             gradient=gradient,
             inverse=old.inverse + move[:, None] * other + other[:, None] * move,
             direction=direction,
-            length=jnp.where(taken, jnp.minimum(1, _LONGEST_STEP / jnp.abs(direction).max()), old.length * shorter),
-            converged=taken & (-jnp.sum(gradient * direction) < _GAIN) & (jnp.abs(gradient).max() < _GRADIENT),
+            length=jnp.where(
+                taken, jnp.minimum(1, _LONGEST_STEP / jnp.abs(direction).max()), old.length * shorter
+            ),
+            converged=taken
+            & (-jnp.sum(gradient * direction) < _GAIN)
+            & (jnp.abs(gradient).max() < _GRADIENT),
             steps=old.steps + 1,
         )
 
@@ -62,6 +68,8 @@ def minimise(objective: Callable[[Array], Array], x: Array, inverse: Array, most
         return ~search.converged & (search.steps < most_steps) & (search.length > _SHORTEST_STEP)
 
     # A first step of nothing, from an infinite value, finds the gradient without compiling it twice.
-    start = _Search(x, jnp.array(1e300), 0 * x, inverse, 0 * x, jnp.ones(()), jnp.array(False), jnp.zeros((), int))
+    start = _Search(
+        x, jnp.array(1e300), 0 * x, inverse, 0 * x, jnp.ones(()), jnp.array(False), jnp.zeros((), int)
+    )
     end = lax.while_loop(goes_on, step, start)
     return Found(end.x, end.inverse, end.converged, end.steps)

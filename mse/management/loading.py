@@ -30,11 +30,12 @@ BUILT_IN: dict[str, Rule] = {
         ices.ices_chr,
         forecasts.ices_advice,
         forecasts.escapement,
+        forecasts.spr_forty_ten,
         model_based.production_model,
         model_based.fox_recruitment,
     )
 }
-FORECASTING = ("ices_advice", "escapement")
+FORECASTING = ("ices_advice", "escapement", "spr_forty_ten")
 CONTROLS = {
     "constant_f": ("f",),
     "constant_effort": ("effort",),

@@ -36,6 +36,11 @@ class KnownData(NamedTuple):
     estimate: Callable[[Sequence[str]], Estimate] | None = None
     """For the fleets that share a TAC."""
 
+    def observed(self, year: int, tac: np.ndarray) -> Observations:
+        """As an estimator sees them."""
+        data = {name: values for name, values in self._asdict().items() if name != "estimate"}
+        return Observations(year=year, tac=tac, **data)
+
 
 @dataclass(slots=True)
 class Advice:
@@ -128,7 +133,12 @@ class _Setter:
         )
         # Worked out first, as a rule may write over its estimate.
         biomass = None if self.limits.lifted_below is None else self._trigger_biomass(data)
+        unassessed = (
+            None if data.estimate is None or data.estimate.failed is None else data.estimate.failed.copy()
+        )
         decision = self.rule(data)
+        if unassessed is not None:
+            decision.failed[unassessed] = True
         self.memory = data.memory
         if biomass is not None and (trigger := self.limits.lifted_below) is not None:
             if isinstance(decision, ForecastDecision) and self.limits.trigger_index is None:

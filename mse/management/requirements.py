@@ -10,6 +10,7 @@ from mse.management.manager import Manager
 from mse.management.record import RealData, matching
 from mse.management.signatures import check_procedure
 
+_FEWEST = 5
 _AGREED_DEFAULTS = {
     "ices_advice": {"f_target": "f_msy", "b_trigger": "b_trigger", "b_lim": "b_lim"},
     "escapement": {"b_escapement": "b_trigger"},
@@ -21,7 +22,12 @@ def check_fits_data(procedure: Procedure, data: RealData) -> None:
     check_procedure(procedure, data.indices, list(data.samples), data.fleets)
     spec, problems = procedure.spec, Problems()
     found = [place + one for place, quota in spec.quotas.items() for one in _not_agreed(quota, data)]
-    problems.add(*(f"{procedure.where}: {one}" for one in (*found, *_unknown_names(spec, data))))
+    problems.add(
+        *(
+            f"{procedure.where}: {one}"
+            for one in (*found, *_unknown_names(spec, data), *_unassessable(spec, data))
+        )
+    )
     problems.raise_any()
     Manager(procedure, data.years[-1] + 1, data.last_catch, 1)
 
@@ -44,6 +50,12 @@ def _not_agreed(quota: Quota, data: RealData) -> Iterator[str]:
 
 def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
     named = [("surveys", "survey at age", name, list(data.surveys)) for name in spec.surveys]
+    if given := spec.assessment:
+        key = "estimator.parameters"
+        named += [(f"{key}.surveys", "survey at age", name, list(data.surveys)) for name in given.surveys]
+        named += [(f"{key}.indices", "index", name, list(data.indices)) for name in given.indices]
+        if given.composition:
+            named.append((f"{key}.composition", "composition", given.composition, list(data.samples)))
     for name in (spec.selectivity and spec.selectivity.fleets) or ():
         named.append(("selectivity.fleets", "fleet", name, list(data.fleets)))
     for place, quota in spec.quotas.items():
@@ -52,3 +64,22 @@ def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
     for key, kind, name, known in named:
         if not matching([name], known):
             yield f'{key}: the model has no {kind} called "{name}"; {suggest(name, known)}'
+
+
+def _unassessable(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
+    if (given := spec.assessment) is None:
+        return
+    key, first = "estimator.parameters", max(given.first_year or 0, data.years[0])
+    if (count := data.years[-1] + 2 - spec.data_lag - first) < _FEWEST:
+        yield f"{key}.first_year: the first fit would have {max(count, 0)} years of data; it needs {_FEWEST}"
+    elif not data.total_catch[first - data.years[0] :][:count].any():
+        yield f"{key}.first_year: there is no catch from {first} on, so nothing gives the stock's size"
+    for name in matching([given.composition or ""], list(data.samples)):
+        if data.samples[name].kind != "age":
+            yield f'{key}.composition: "{name}" holds lengths, but must hold ages'
+    for name, one in given.surveys.items():
+        for ages in (data.surveys[own].ages for own in matching([name], list(data.surveys))):
+            if isinstance(one.sigma, list) and len(one.sigma) != len(ages):
+                yield f"{key}.surveys.{name}.sigma: give one, or one for each of its {len(ages)} ages"
+            if not ((ages >= given.ages[0]) & (ages <= given.ages[1])).any():
+                yield f"{key}.surveys.{name}: none of its ages, {ages[0]} to {ages[-1]}, is in the assessment"

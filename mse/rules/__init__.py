@@ -16,7 +16,7 @@ from mse.rules.empirical import (
     recruit_index,
 )
 from mse.rules.estimate import Estimate
-from mse.rules.forecasts import escapement, ices_advice
+from mse.rules.forecasts import escapement, ices_advice, spr_forty_ten
 from mse.rules.ices import ices_chr, ices_rb, ices_rfb
 from mse.rules.model_based import fox_recruitment, production_model
 from mse.rules.observations import Decision, Observations, Samples, Survey
@@ -54,4 +54,5 @@ __all__ = [
     "production_model",
     "recent_mean",
     "recruit_index",
+    "spr_forty_ten",
 ]

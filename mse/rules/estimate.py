@@ -44,6 +44,16 @@ class Estimate:
     """The share of the year's F that comes before spawning."""
     m_before_spawning: np.ndarray
     """The same for natural mortality."""
+    unfished_biomass: np.ndarray | None = None
+    """(replicate,): the spawning biomass with no fishing. This and the rest are None if not estimated."""
+    f_msy: np.ndarray | None = None
+    b_msy: np.ndarray | None = None
+    """Both are (replicate,)."""
+    past_spawning_biomass: np.ndarray | None = None
+    past_f: np.ndarray | None = None
+    """Both are (replicate, year), up to the year before `year`."""
+    failed: np.ndarray | None = None
+    """(replicate,): these keep their TAC, whatever the rule returns."""
 
     def catch(self, f: ArrayLike) -> np.ndarray:
         """(replicate,): the year's catch in tonnes at this F."""
@@ -84,6 +94,21 @@ class Estimate:
         numbers[..., -1] += survivors[..., -1]
         return replace(self, year=self.year + 1, numbers=numbers)
 
+    def per_recruit(self, f: ArrayLike) -> Self:
+        """The stock that one recruit a year settles to at this F."""
+        mortality = self._at_age(f) + self.natural_mortality
+        numbers = np.exp(mortality - np.cumsum(mortality, axis=-1))
+        numbers[..., -1] /= -np.expm1(-mortality[..., -1])
+        return replace(self, numbers=numbers, recruits=np.ones_like(self.recruits))
+
+    def f_for_spr(self, spr: float) -> np.ndarray:
+        """(replicate,): the F that leaves this share of the unfished spawning per recruit, up to 5."""
+        wanted = spr * self.per_recruit(0).spawning_biomass(0)
+        return solve_for_f(
+            lambda f: np.log(wanted / (self.per_recruit(f).spawning_biomass(f) + 1e-300)),
+            np.full(np.shape(self.recruits), HIGHEST_F),
+        )
+
     def _at_age(self, f: ArrayLike) -> np.ndarray:
         return self.selectivity * np.asarray(f)[..., None]
 
@@ -94,7 +119,10 @@ def _summed(by_age: np.ndarray, factor: np.ndarray) -> np.ndarray:
 
 def of_replicates(estimate: Estimate, chosen: int | np.ndarray) -> Estimate:
     names = [one.name for one in fields(estimate) if one.name not in ("year", "ages")]
-    return replace(estimate, **{name: getattr(estimate, name)[chosen] for name in names})
+    return replace(
+        estimate,
+        **{name: getattr(estimate, name)[chosen] for name in names if getattr(estimate, name) is not None},
+    )
 
 
 def solve_for_f(excess: Callable[[np.ndarray], np.ndarray], highest: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
-"""Rules that forecast from an `Estimate`: the ICES advice rule, and escapement."""
+"""Rules that forecast from an `Estimate`: the ICES advice rule, 40-10 and escapement."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from mse.rules.estimate import HIGHEST_F, Estimate, of_replicates, solve_for_f
 from mse.rules.observations import Decision, ForecastDecision, Observations
-from mse.rules.parameters import FishingMortality, NonNegative
+from mse.rules.parameters import FishingMortality, NonNegative, Proportion, below, requires
 
 Intermediate = Literal["tac", "last_f", "recent_f"]
 
@@ -44,6 +45,33 @@ def ices_advice(
     if below_b_lim != "line" and (low := biomass < (limit := _agreed(data, "b_lim", b_lim))).any():
         f[low] = 0 if below_b_lim == "zero" else _f_that_leaves(of_replicates(stock, low), limit, f[low])
     return _advise(data, stock, f, biomass)
+
+
+@requires(below("limit", "threshold"))
+def spr_forty_ten(
+    data: Observations,
+    *,
+    spr: Annotated[float, Field(gt=0, le=1)] = 0.4,
+    limit: Proportion = 0.1,
+    threshold: Proportion = 0.4,
+    fraction: NonNegative = 1.0,
+    intermediate: Intermediate = "tac",
+) -> Decision:
+    """`fraction` of the catch at the F that leaves `spr`, cut by the 40-10 rule of the US west coast.
+
+    With d the forecast depletion, the catch is multiplied by threshold (1 − limit / d) / (threshold − limit),
+    from 0 to 1.
+    """
+    stock, _ = _forecast(data, intermediate)
+    if stock.unfished_biomass is None:
+        raise ValueError("the estimate has no unfished_biomass")
+    f = stock.f_for_spr(spr)
+    biomass = stock.spawning_biomass(f)
+    depletion = np.maximum(biomass / stock.unfished_biomass, 1e-300)
+    catch = (
+        fraction * stock.catch(f) * np.clip(threshold * (1 - limit / depletion) / (threshold - limit), 0, 1)
+    )
+    return _advise(data, stock, stock.f_for_catch(catch), biomass)
 
 
 def escapement(

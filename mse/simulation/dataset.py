@@ -10,8 +10,17 @@ from numpy.typing import ArrayLike
 from mse.management.manager import Manager
 from mse.operating_model.cell import SPAWNING
 from mse.operating_model.model import OperatingModel
+from mse.simulation.beliefs import YEARS_BACK
 from mse.simulation.orders import makes_discards
-from mse.simulation.results import AT_AGE, SIMULATED, WITH_DISCARDS, WITH_FBAR, WITH_RATES, Meaning
+from mse.simulation.results import (
+    AT_AGE,
+    SIMULATED,
+    WITH_ASSESSMENT,
+    WITH_DISCARDS,
+    WITH_FBAR,
+    WITH_RATES,
+    Meaning,
+)
 from mse.simulation.streams import BLOCK
 from mse.simulation.study import Study
 from mse.storage.chunks import Chunked
@@ -26,6 +35,7 @@ _AXES = {
     "index": Meaning(("index",), "index of abundance"),
     "fleet": Meaning(("fleet",), "fleet"),
     "axis": Meaning(("axis",), "grid axis"),
+    "years_back": Meaning(("years_back",), "years before the one after an assessment's last data", "year"),
     "age": Meaning(("age",), "age; the oldest is a plus group", "year"),
 }
 _KNOWN = {
@@ -51,6 +61,7 @@ _KNOWN = {
         ("trial",), "reported catch in the last past year; landings if the TAC is on them", "t"
     ),
     "perfect_knowledge": Meaning(("procedure",), "1 for a reference procedure that sees the true stock"),
+    "data_lag": Meaning(("procedure",), "years from the last data to the year of a decision", "year"),
     "shortcut": Meaning(("procedure",), "1 if its estimate is the true stock with stated error"),
     "weight_lost": Meaning(("trial",), "weight of the cells that were dropped"),
     "dropped_cells": Meaning(("trial",), "cells dropped for not converging"),
@@ -70,6 +81,8 @@ def simulated_variables(study: Study) -> dict[str, Meaning]:
         meanings |= WITH_FBAR
     if any(spec.sets_rates for spec in specs):
         meanings |= WITH_RATES
+    if any(spec.assessment for spec in specs):
+        meanings |= WITH_ASSESSMENT
     return _in_own_measure(study, meanings | (AT_AGE if study.at_age else {}))
 
 
@@ -113,7 +126,7 @@ def frame(study: Study) -> Frame:
     if trials[0].layout.has_discards:
         landed = [model.values("reported_landings").sum(axis=1) for model in models]
         known["past_landings"] = [np.append(np.full(len(past_years) - len(t), np.nan), t) for t in landed]
-    if any(shortcuts := [bool(procedure.spec.estimator) for procedure in procedures]):
+    if any(shortcuts := [bool(procedure.spec.shortcut) for procedure in procedures]):
         known["shortcut"] = np.array(shortcuts, np.int8)
     known |= _agreed(models)
     if any(np.isfinite(model.values("fbar")).any() for model in models):
@@ -128,6 +141,9 @@ def frame(study: Study) -> Frame:
         "fleet": np.array(models[0].fleets, str),
         "axis": np.array(axes, str),
     }
+    if any(procedure.spec.assessment for procedure in procedures):
+        labels["years_back"] = np.arange(YEARS_BACK, dtype=np.int32)
+        known["data_lag"] = np.array([procedure.spec.data_lag for procedure in procedures], np.int32)
     if study.at_age:
         labels["age"] = models[0].values("age").astype(np.int32)
     return Frame(_described(known, _in_own_measure(study, _KNOWN)), _described(labels, _AXES))

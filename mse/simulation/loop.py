@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from mse.catch_at_age.estimator import CatchAtAgeEstimator
 from mse.inputs.procedure import Procedure
 from mse.inputs.schema.procedure import ProcedureSpec
 from mse.management.manager import Manager
@@ -14,6 +15,7 @@ from mse.management.record import DataRecord, RealData
 from mse.population.dynamics import State
 from mse.rules.random import Seed
 from mse.simulation import rates, step
+from mse.simulation.beliefs import Beliefs
 from mse.simulation.biology import changed
 from mse.simulation.conditions.cell import Conditions
 from mse.simulation.futures import Constants, by_replicate, draw_futures
@@ -64,11 +66,13 @@ class Block:
         spec, count, fleets, observer = procedure.spec, self.count, len(self.data.fleets), self._observer
         seed = Seed(self._streams.seed, self._streams.block)
         manager = Manager(procedure, self.years[0], self.data.last_catch, count, seed, self._last_f)
-        record = DataRecord(self.data, count, self.years[-1], spec.data_lag, spec.sampled, spec.surveys)
+        record = DataRecord(self.data, count, self.years[-1], spec.data_lag, spec.sampled, spec.surveyed)
         effort = by_replicate(self._recent.effort, self._cells) if self._recent else None
         assert effort is not None or not spec.sets_rates, "the block was not made for this procedure"
         fishery = Implementation(procedure, manager.quotas, self.data.fleets, self._catch, effort)
         shortcuts, (gear, gear_from) = observer.shortcuts(spec, manager.quotas), self._gear(spec)
+        assess = spec.assessment and CatchAtAgeEstimator(spec.assessment, self.years[-1] - spec.data_lag)
+        beliefs = Beliefs(count, len(self.years) + 1) if assess else None
         # Biomass is also reported at the start of one more year, in which nothing else happens.
         tac = np.full((len(self.years) + 1, len(manager.quotas), count), np.nan)
         failed, decided = (
@@ -87,6 +91,9 @@ class Block:
             known, proposal = record.for_year(year), None
             if shortcuts and manager.is_due(year):
                 known = known._replace(estimate=observer.estimates(shortcuts, spec, t, self._at_age(state)))
+            if assess and beliefs and manager.is_due(year):
+                beliefs.add(t, refit := assess(known.observed(year, manager.tac.sum(axis=0))))
+                known = known._replace(estimate=refit.of_fleets)
             if spec.reference and manager.is_due(year):
                 proposal, fishery.shares = self._at_msy_rate(t, state, spec, fishery.shares)
             # Decide: the rule, and then its limits.
@@ -114,6 +121,12 @@ class Block:
         found = self._results(every_year, fishery.in_tonnes(tac, every_year.reported_catch), failed)
         if (rates_set := fishery.rates_set(tac)) is not None:
             found = found._replace(decision=rates_set.T)
+        if beliefs:
+            found = found._replace(
+                estimated_spawning_biomass=beliefs.spawning_biomass,
+                estimated_fbar=beliefs.fbar,
+                fit_failed=beliefs.fit_failed,
+            )
         if self.layout.has_discards or makes_discards(spec):
             found = found._replace(landings=every_year.landings.T)
         if not at_age:

@@ -1,6 +1,7 @@
 """What only some procedures ask to see: samples, surveys at age, and the shortcut's estimate."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import jax
@@ -54,22 +55,22 @@ class Observer:
         """The samples (replicate, bin) and surveys (replicate, age) of future year `t`."""
         sampled = matching(spec.sampled, list(self._data.samples))
         samples = {name: self._sample(name, t, state, orders) for name in sampled}
-        if not spec.surveys:
+        if not spec.surveyed:
             return samples, {}
         alive = np.asarray(step.surveyed_numbers(self._layout, *self._on_device, t, state, orders))
-        surveyed = matching(spec.surveys, list(self._data.surveys))
+        surveyed = matching(spec.surveyed, list(self._data.surveys))
         return samples, {name: self._survey(name, t, alive) for name in surveyed}
 
     def shortcuts(self, spec: ProcedureSpec, quotas: Sequence[tuple[str, ...]]) -> Shortcuts:
         """One for each TAC, if the procedure has that estimator."""
-        if spec.estimator is None:
+        if spec.shortcut is None:
             return {}
         recent = self._recent
         assert recent is not None, "the block was not made for this procedure"
         past, recruits = jax.tree.map(
             self._unpadded, by_replicate((recent.years, recent.recruits), self._cells)
         )
-        settings, first, names = spec.estimator.parameters, self._years[0], self._data.fleets
+        settings, first, names = spec.shortcut, self._years[0], self._data.fleets
         return {
             fleets: ShortcutEstimator(settings, past, recruits, recent.first_age, first, names)
             for fleets in quotas
@@ -88,11 +89,14 @@ class Observer:
         self, shortcuts: Shortcuts, spec: ProcedureSpec, t: int, numbers: np.ndarray
     ) -> Callable[[Sequence[str]], Estimate]:
         """For the decision on future year `t`, which starts with these `numbers` (age, replicate)."""
-        assert spec.estimator is not None
-        given, year = spec.estimator.parameters, self._years[t] - spec.data_lag + 1
+        assert spec.shortcut is not None
+        given, year = spec.shortcut, self._years[t] - spec.data_lag + 1
         shared, by_age = self._errors(given.sigma, given.age_sigma, given.autocorrelation)
+        k = np.asarray(self._conditions.curve.unfished_biomass)[self._cells]
         seen = [self._unpadded(values) for values in (numbers, shared[t], by_age[t])]
-        return lambda fleets: shortcuts[tuple(fleets)].of(fleets, year, *seen)
+        return lambda fleets: replace(
+            shortcuts[tuple(fleets)].of(fleets, year, *seen), unfished_biomass=k.copy()
+        )
 
     def _unpadded(self, values: Values) -> np.ndarray:
         return np.asarray(values)[..., : self._count]

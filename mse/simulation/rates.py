@@ -83,7 +83,7 @@ def catch_at_rates(layout: Layout, fixed: Constants, now: Yearly, state: State, 
             needed = jnp.minimum(needed, jnp.maximum(fixed.schedules.highest_rate, rates))
         others = jnp.where(outside > 0, 0, rates)
         room = jnp.maximum(grand_total((rates - needed) * fixed.msy_scale), 0)
-        return needed + others * room / (grand_total(others * fixed.msy_scale) + TINY)
+        return jnp.asarray(needed) + others * room / (grand_total(others * fixed.msy_scale) + TINY)
 
     # What each fleet finds depends on the others, so this takes a few passes.
     has_others = fixed.fixed_catch is not None or fixed.fixed_rates is not None

@@ -62,7 +62,7 @@ class Recent(NamedTuple):
 def years_needed(procedures: Sequence[Procedure]) -> int:
     """How many past years these procedures need; 0 if they need none of this."""
     specs = [procedure.spec for procedure in procedures]
-    seen = [spec.data_lag - 1 + spec.estimator.parameters.mean_years for spec in specs if spec.estimator]
+    seen = [spec.data_lag - 1 + spec.shortcut.mean_years for spec in specs if spec.shortcut]
     return max(seen, default=int(any(spec.sets_rates for spec in specs)))
 
 

@@ -25,6 +25,9 @@ class BlockResults(NamedTuple):
     landings: np.ndarray | None = None
     fbar: np.ndarray | None = None
     decision: np.ndarray | None = None
+    estimated_spawning_biomass: np.ndarray | None = None
+    estimated_fbar: np.ndarray | None = None
+    fit_failed: np.ndarray | None = None
     numbers_at_age: np.ndarray | None = None
     f_at_age: np.ndarray | None = None
 
@@ -62,6 +65,16 @@ AT_AGE = {
 WITH_DISCARDS = {"landings": Meaning(_BY_YEAR, "the landed part of the true removals", "t")}
 WITH_FBAR = {"fbar": Meaning(_BY_YEAR, "mean fishing mortality over the model's Fbar ages", "1/year")}
 WITH_RATES = {"decision": Meaning(_BY_YEAR, "the F or effort that was set; NaN under a TAC")}
+_BELIEVED = (*_BY_YEAR, "years_back")
+WITH_ASSESSMENT = {
+    "estimated_spawning_biomass": Meaning(
+        _BELIEVED, "spawning biomass by the assessment for the year", SPAWNING
+    ),
+    "estimated_fbar": Meaning(_BELIEVED, "Fbar by the assessment for the year", "1/year"),
+    "fit_failed": Meaning(
+        _BY_YEAR, "1 where the assessment for the year did not converge; NaN if there was none"
+    ),
+}
 SIMULATED = {
     "spawning_biomass": Meaning(_BY_YEAR, "spawning biomass at spawning time", SPAWNING),
     "depletion": Meaning(_BY_YEAR, "spawning biomass over unfished spawning biomass"),

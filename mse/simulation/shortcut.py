@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
-from mse.inputs.schema.procedure import Shortcut
+from mse.inputs.schema.estimator import Shortcut
 from mse.population.at_age import AtAge
 from mse.rules.estimate import Estimate
 

@@ -34,7 +34,10 @@ class Study:
 
     def least_seconds(self, procedures: Iterable[Procedure | None]) -> float:
         """Roughly, for one block: a sweep of few blocks must know at once that workers will pay."""
-        return self.trials[0].years * sum(3e-3 if one and one.spec.estimator else 3e-4 for one in procedures)
+        specs = [one.spec for one in procedures if one]
+        return self.trials[0].years * sum(
+            0.5 if one.assessment else 3e-3 if one.shortcut else 3e-4 for one in specs
+        )
 
     def inputs(self, trial: int, block: int) -> BlockInputs:
         return self.trials[trial].block(self.cells[trial], self.seed, block, self.procedures)

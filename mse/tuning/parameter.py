@@ -25,6 +25,7 @@ USUAL_PARAMETER = {
     "ices_rb": "multiplier",
     "ices_advice": "f_target",
     "escapement": "b_escapement",
+    "spr_forty_ten": "spr",
     "constant_f": "f",
     "constant_effort": "effort",
     "ices_chr": "multiplier",

@@ -21,6 +21,7 @@ from mse.management.requirements import check_fits_data
 from mse.metrics.procedure_results import names
 from mse.metrics.stored import tac_scope
 from mse.operating_model.model import OperatingModel
+from mse.rules.estimate import Estimate
 from mse.simulation.real_data import real_data_of
 from mse.storage.datasets import open_dataset
 from mse.workflows.models import load_saved
@@ -45,7 +46,8 @@ def advise(
 
     `tac` is the TAC in force, or a table of them by quota; the default is what the procedure gave for the
     year before. By `quota`, the result has `tac`, `before_limits` and `in_force` in tonnes, `bound_by`,
-    `basis`, `failed` and `control`, which says if those are F or effort instead.
+    `basis`, `failed` and `control`, which says if those are F or effort instead. A procedure that
+    fits an assessment adds its `estimated_spawning_biomass` and `estimated_fbar`, by `assessed_year`.
 
     With `results`, the folder of a run, each new `observation` has its simulated range of this `coverage`,
     and is `exceptional` outside it. `attrs` has the lists `notes` and `warnings`, and `catch_counted`,
@@ -73,6 +75,8 @@ def advise(
         notes=[*replayed.notes, *notes],
         warnings=[*latest.warnings, *replayed.warnings],
     )
+    if replayed.refit:
+        advice = advice.assign(_estimated(replayed.refit.whole))
     if results is None:
         return advice
     return _with_ranges(advice, as_path(results, "results"), loaded, latest, coverage)
@@ -82,10 +86,10 @@ def _assessed(procedure: Procedure, model: OperatingModel | None) -> "Assessed |
     """For a procedure that needs the stock's state, or its last F."""
     spec = procedure.spec
     lacks_f = [place for place, one in spec.quotas.items() if one.control == "f" and one.initial_tac is None]
-    if not (spec.estimator or lacks_f):
+    if not (spec.shortcut or lacks_f):
         return None
     if model is None:
-        what = "estimator: its estimate" if spec.estimator else f"{lacks_f[0]}initial_tac: its default"
+        what = "estimator: its estimate" if spec.shortcut else f"{lacks_f[0]}initial_tac: its default"
         raise InputError(
             f"{procedure.where}: {what} comes from an assessed stock; give an operating_model.nc, from "
             "`mse import` or `mse run`, as the model"
@@ -151,6 +155,13 @@ def _dataset(replayed: Replay, latest: LatestData, controls: list[Control]) -> x
         },
         {"quota": list(replayed.quotas), "year": year, "earlier_year": np.array(earlier, int)},
     )
+
+
+def _estimated(stock: Estimate) -> dict[str, xr.DataArray]:
+    assert stock.past_f is not None and stock.past_spawning_biomass is not None
+    years = {"assessed_year": np.arange(stock.year - stock.past_f.shape[1], stock.year)}
+    past = {"estimated_spawning_biomass": stock.past_spawning_biomass, "estimated_fbar": stock.past_f}
+    return {name: xr.DataArray(values[0], years) for name, values in past.items()}
 
 
 def _with_ranges(

@@ -24,6 +24,7 @@ CASES = {
     "ices_rb": ("ices_rb", CPUE, 0.8, 1.05),
     "ices_advice": ("ices_advice", {"b_trigger": 100, "b_lim": 50}, 0.05, 0.3),
     "escapement": ("escapement", {"f_cap": 0.5}, 40_000, 100),
+    "spr_forty_ten": ("spr_forty_ten", {}, 0.7, 0.3),
     "constant_f": ("constant_f", {}, 0.05, 0.3),
     "constant_effort": ("constant_effort", {}, 0.5, 1.5),
     "ices_chr": ("ices_chr", {**CPUE, "rate": 5000}, 0.4, 0.9),
@@ -33,7 +34,7 @@ CASES = {
     "fox_on_ages": ("fox_recruitment", {**CPUE, "composition": "ages", "young_below": 5}, 0.4, 0.9),
 }
 SHORTCUT = {"estimator": {"method": "shortcut", "parameters": {"sigma": 0.1}}, "data_lag": 2}
-KEYS = {"ices_advice": SHORTCUT, "escapement": SHORTCUT}
+KEYS = {"ices_advice": SHORTCUT, "escapement": SHORTCUT, "spr_forty_ten": SHORTCUT}
 KEYS |= {"constant_f": {"control": "f"}, "constant_effort": {"control": "effort"}}
 
 

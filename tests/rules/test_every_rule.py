@@ -69,7 +69,7 @@ def decide(name, record, rows=slice(None), years=slice(None), **changes):
 
 
 def test_every_built_in_rule_is_public_and_covered_here():
-    read_no_series = {"constant_f", "constant_effort", "ices_advice", "escapement"}
+    read_no_series = {"constant_f", "constant_effort", "ices_advice", "escapement", "spr_forty_ten"}
     assert set(CASES) | read_no_series == set(BUILT_IN) <= set(mse.rules.__all__)
 
 

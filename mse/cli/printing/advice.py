@@ -39,6 +39,11 @@ def print_decision(advice: xr.Dataset) -> None:
     ]
     if earlier:
         print_table(("earlier year", "fleets", f"replayed {what}", f"reported {counted} (t)"), earlier)
+    if "assessed_year" in advice.coords:
+        fitted = _rows(advice, "assessed_year", "estimated_spawning_biomass", "estimated_fbar")[-5:]
+        print_table(
+            ("assessed year", "spawning biomass", "F"), [[str(year), *rest] for year, *rest in fitted]
+        )
 
 
 def print_ranges(advice: xr.Dataset) -> None:

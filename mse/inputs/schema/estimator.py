@@ -53,7 +53,9 @@ _Values = (
     | Annotated[list[NonNegativeFloat], member("list")]
     | Annotated[AtAgeByYear, member("table")]
 )
-ByAge = Annotated[_Values, one_of(_kind, "must be a number, a list by age, or a table of first_year and rows")]
+ByAge = Annotated[
+    _Values, one_of(_kind, "must be a number, a list by age, or a table of first_year and rows")
+]
 
 
 class AssessedIndex(Section):
@@ -109,7 +111,9 @@ class CatchAtAge(Forecasting):
     """Sd of the log of recruits about it."""
     recruitment_lag: int | None = Field(default=None, ge=0, le=20)
     """Years from spawning to recruitment. Default: the first age."""
-    selectivity: Annotated[_Values | Annotated[Literal["logistic", "free"], member("word")], one_of(_kind, "")] = "logistic"
+    selectivity: Annotated[
+        _Values | Annotated[Literal["logistic", "free"], member("word")], one_of(_kind, "")
+    ] = "logistic"
     """Estimated as a curve, or freely at each age; or known."""
     flat_from: int | None = None
     """The age from which a free selectivity is level. Default: the plus group."""
@@ -126,7 +130,7 @@ class CatchAtAge(Forecasting):
     surveys: dict[str, AssessedSurvey] = Field(default_factory=dict)
     """Those at age, by name."""
     on_failure: Literal["keep_tac", "last_fit"] = "keep_tac"
-    """Where a fit fails, the TAC is kept; or the rule gets the last good fit, carried on through the catches."""
+    """Where a fit fails, the TAC is kept; or the rule gets the last good fit, carried through the catches."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -140,27 +144,42 @@ class CatchAtAge(Forecasting):
             yield f"ages: must be two different ages from 0 to {MAX_AGE}"
         if self.fbar_ages and not youngest <= self.fbar_ages[0] <= self.fbar_ages[1] <= oldest:
             yield f"fbar_ages: must be within the ages, {youngest} to {oldest}"
-        if self.flat_from is not None and not (self.selectivity == "free" and youngest < self.flat_from <= oldest):
+        if self.flat_from is not None and not (
+            self.selectivity == "free" and youngest < self.flat_from <= oldest
+        ):
             yield f'flat_from: needs selectivity = "free", and an age from {youngest + 1} to {oldest}'
         if self.selectivity_changes != sorted(set(self.selectivity_changes)):
             yield "selectivity_changes: must be different years, in order"
         if self.selectivity_changes and not isinstance(self.selectivity, str):
             yield "selectivity_changes: the selectivity is given, so give it by year instead"
         if isinstance(self.selectivity, str) and self.composition is None:
-            yield "composition: give the age samples to estimate selectivity from, or give the selectivity at age"
+            yield "composition: give the age samples to estimate selectivity from, or give `selectivity`"
         if not (self.indices or self.surveys):
             yield "indices: give one or more, or `surveys`; catch alone cannot tell the state of the stock"
         tables = {key: getattr(self, key) for key in _BY_AGE}
-        for key, given in (tables | {f"indices.{name}.measures": one.measures for name, one in self.indices.items()}).items():
+        for key, given in (
+            tables | {f"indices.{name}.measures": one.measures for name, one in self.indices.items()}
+        ).items():
             if not isinstance(given, str):
                 yield from (f"{key}: {cause}" for cause in _faults(key, given, oldest - youngest + 1))
 
 
-_BY_AGE = ("natural_mortality", "fecundity", "catch_weight", "f_before_spawning", "m_before_spawning", "selectivity")
+_BY_AGE = (
+    "natural_mortality",
+    "fecundity",
+    "catch_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+    "selectivity",
+)
 
 
 def _faults(key: str, given: float | list[float] | AtAgeByYear, ages: int) -> Iterator[str]:
-    rows = given.rows if isinstance(given, AtAgeByYear) else [given if isinstance(given, list) else [given] * ages]
+    rows = (
+        given.rows
+        if isinstance(given, AtAgeByYear)
+        else [given if isinstance(given, list) else [given] * ages]
+    )
     for at, row in enumerate(rows):
         place = f" in {given.first_year + at}" if isinstance(given, AtAgeByYear) else ""
         if len(row) != ages:

@@ -7,7 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from mse.inputs.documents import Document, Section, member, one_of, suggest
-from mse.inputs.limits import MAX_PROJECTED_YEARS, MAX_YEARS
+from mse.inputs.limits import MAX_PROJECTED_YEARS
+from mse.inputs.schema.estimator import CatchAtAge, Estimator, Shortcut
 
 Control = Literal["tac", "f", "effort"]
 PLAUSIBLE = {"tac": math.inf, "f": 20.0, "effort": 100.0}
@@ -80,36 +81,6 @@ class SelectivityChange(Section):
     """Those that it applies to. Default: all."""
     from_year: int | None = None
     """Default: the first year."""
-
-
-class Shortcut(Section):
-    """The true numbers at age, with lognormal errors of mean 1."""
-
-    sigma: float = Field(ge=0, le=3)
-    """Stationary sd of the log of the error that all ages share. Past F has the opposite error."""
-    autocorrelation: float = Field(default=0.0, gt=-1, lt=1)
-    """Of the errors in one year and the next."""
-    bias: float = Field(default=1.0, gt=0, le=10)
-    """The mean estimate over the truth."""
-    age_sigma: float = Field(default=0.0, ge=0, le=3)
-    """The same as `sigma`, for a further error of each age's own."""
-    mean_years: int = Field(default=3, ge=1, le=30)
-    """Selectivity, weights, maturity and natural mortality are their means over this many years."""
-    recruit_years: int = Field(default=10, ge=1, le=MAX_YEARS)
-    """Unseen recruits are the geometric mean of this many years."""
-    recruits: float | None = Field(default=None, gt=0)
-    """Or they are this many, in the unit of the model's numbers."""
-    sees_recruits: bool = True
-    """Whether the recruits in the year after the last data are estimated, or taken as unseen."""
-
-
-class Estimator(Section):
-    """What gives rules their `data.estimate`."""
-
-    method: Literal["shortcut"]
-    """The shortcut stands in for an assessment, and results say so."""
-    parameters: Shortcut
-    """Its settings."""
 
 
 class Quota(Section):
@@ -247,7 +218,24 @@ class ProcedureSpec(Quota):
         return any(quota.control != "tac" for quota in self.quotas.values())
 
     @property
+    def shortcut(self) -> Shortcut | None:
+        return self.estimator.parameters if self.estimator and self.estimator.method == "shortcut" else None
+
+    @property
+    def assessment(self) -> CatchAtAge | None:
+        """The one that is refitted in the loop."""
+        return (
+            self.estimator.parameters if self.estimator and self.estimator.method == "catch_at_age" else None
+        )
+
+    @property
+    def surveyed(self) -> list[str]:
+        """The surveys at age that must be simulated."""
+        return [*self.surveys, *(self.assessment.surveys if self.assessment else ())]
+
+    @property
     def sampled(self) -> tuple[str, ...]:
         """The compositions that must be simulated for the rules."""
         names = [*self.compositions, *(quota.parameters.get("composition") for quota in self.quotas.values())]
+        names.append(self.assessment and self.assessment.composition)
         return tuple({name.casefold(): name for name in names if isinstance(name, str)}.values())
