@@ -147,7 +147,7 @@ def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) 
         * mean_survival(assumed.natural_mortality, assumed.natural_survival)
     )
 
-    def one_year(numbers: Array, year: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def one_year(numbers: Array, year: tuple) -> tuple[Array, tuple[Array, ...]]:
         mortality, survival, selected, weights, tonnes, factor, recruits = year
         exploitable = jnp.sum(numbers * weights) + TINY
         per_tonne = factor * _guess_per_harvest(tonnes / exploitable) / exploitable
