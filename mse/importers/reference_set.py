@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import Problems
-from mse.importers.assessment import Assessment, Findings
+from mse.importers.assessment import Assessment, Findings, ModelRun
 from mse.operating_model.cell import OF_CELLS
 
 Abundance = Callable[[xr.Dataset], np.ndarray]
@@ -33,6 +33,8 @@ def require_alike(runs: Sequence[Assessment]) -> None:
     for run in runs[1:]:
         differences = list(_differences(runs[0].dataset, run.dataset))
         differences += ["the ages of Fbar"] * (run.suggested.fbar_ages != runs[0].suggested.fbar_ages)
+        if not isinstance(run, ModelRun) and _surveys(run.dataset) != _surveys(runs[0].dataset):
+            differences.append("the surveys that have values in their years")
         if differences:
             problems.add(
                 f"{run.files[0]}: cannot be in one reference set with {runs[0].name}, as they differ in "
@@ -53,16 +55,14 @@ def _differences(first: xr.Dataset, other: xr.Dataset) -> Iterator[str]:
     if first.attrs != other.attrs:
         same_numbers = first.attrs["numbers_units"] == other.attrs["numbers_units"]
         yield "the measure of spawning output" if same_numbers else "the units of numbers"
-    if _surveys(first) != _surveys(other):
-        yield "the surveys that have values in their years"
     if not (fleets or shapes):
         other = other.sel(fleet=first["fleet"])
         shared = (name for name in _CALENDAR if name in first)
         yield from (name.replace("_", " ") for name in shared if not _agree(first[name], other[name]))
 
 
-def _surveys(dataset: xr.Dataset) -> list[str]:
-    return dataset["survey"].values.tolist() if "survey" in dataset.coords else []
+def _surveys(dataset: xr.Dataset) -> list[list[str]]:
+    return [dataset[axis].values.tolist() for axis in ("survey", "index") if axis in dataset.coords]
 
 
 def _agree(one: xr.DataArray, other: xr.DataArray) -> bool:
@@ -85,7 +85,7 @@ def combine(runs: Sequence[Assessment], abundance: Abundance, findings: Findings
         ]
     if not all("mean_length" in one for one in datasets):
         datasets = [one.drop_vars(["mean_length", "length_sd"], errors="ignore") for one in datasets]
-    if "survey" in datasets[0].coords:
+    if not isinstance(runs[0], ModelRun):
         return _with_shared_surveys(datasets, runs, findings)
     indices, names = _union(datasets, "index", _same_index)
     datasets = [_renamed(one, own) for one, own in zip(datasets, names, strict=True)]

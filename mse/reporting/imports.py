@@ -34,7 +34,7 @@ def worst(proofs: Sequence[Proof]) -> list[Comparison]:
 
 def import_page(model: OperatingModel, proofs: Sequence[Proof], findings: Sequence[Finding]) -> str:
     stocks = [proof.assessment for proof in proofs if isinstance(proof.assessment, TableAssessment)]
-    stated = {check for stock in stocks for check, theirs in stock.theirs.items() if theirs.is_stated}
+    defined = {check for stock in stocks for check, theirs in stock.theirs.items() if not theirs.is_stated}
     return render(
         "import.html",
         title=f"Import: {model.name}",
@@ -45,7 +45,7 @@ def import_page(model: OperatingModel, proofs: Sequence[Proof], findings: Sequen
         worst=worst(proofs),
         scientific=scientific,
         is_of_tables=bool(stocks),
-        stated=stated,
+        defined=defined,
         charts=table_charts(model, proofs, stocks) if stocks else import_charts(model, proofs),
         curves=_curves(stocks),
         surveys=_surveys(model),
@@ -61,7 +61,7 @@ def data_page(tables: StockTables, written: Mapping[str, pd.DataFrame]) -> str:
         [
             TITLES[name][0].upper() + TITLES[name][1:],
             spans(np.array(tables.years)[in_years(~np.isnan(values))]),
-            f"{_amount(np.nanmin(values))} to {_amount(np.nanmax(values))}",
+            " to ".join(dict.fromkeys(map(_amount, (np.nanmin(values), np.nanmax(values))))),
             tables.units.get(name, ""),
         ]
         for name, values in given_tables(tables).items()

@@ -157,11 +157,13 @@ def _origin(runs: "Sequence[Assessment]") -> dict[str, object]:
     from mse.importers.ices.assessing import TableAssessment
 
     source = f"Imported from {', '.join(dict.fromkeys(run.program for run in runs))}."
-    if not (cells := [run.cells for run in runs if isinstance(run, TableAssessment)]):
+    if not (cells := {run.name: run.cells for run in runs if isinstance(run, TableAssessment)}):
         return {"notes": [f"{source} {_ONE_RUN if len(runs) == 1 else _RUNS.format(len(runs))}"]}
-    several = f" It has {len(runs)} runs. Within each:" * (len(runs) > 1)
-    is_drawn = any(run.cell_count > 1 for run in runs)
-    return {"notes": [f"{source}{several} {' '.join(dict.fromkeys(cells))}"], "draws": _DRAWS * is_drawn}
+    if len(alike := set(cells.values())) == 1:
+        text = f"Within each of its {len(runs)} runs: " * (len(runs) > 1) + alike.pop()
+    else:
+        text = " ".join(f"Within {name}: {own}" for name, own in cells.items())
+    return {"notes": [f"{source} {text}"], "draws": _DRAWS * any(run.cell_count > 1 for run in runs)}
 
 
 def _stand_in_f(model: "OperatingModel") -> float:
@@ -206,4 +208,6 @@ def _name(runs: "Sequence[Assessment]") -> str:
     """The words that the runs' names start with, or else the folder that holds them."""
     words = zip(*(re.findall(r"[\W_]*[^\W_]+|.+", run.name) for run in runs), strict=False)
     shared = "".join(alike[0] for alike in takewhile(lambda alike: len(set(alike)) == 1, words))
-    return shared or runs[0].files[0].resolve().parent.parent.name or "Reference set"
+    first, *others = (run.files[0].resolve() for run in runs)
+    holding = (folder.name for folder in first.parents if all(folder in other.parents for other in others))
+    return shared or next(holding, "") or "Reference set"

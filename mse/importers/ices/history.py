@@ -171,6 +171,8 @@ def _years(tables: StockTables, numbers: np.ndarray, f: np.ndarray) -> range:
 def _biology(tables: StockTables, years: range) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """With the years whose spawners' biology had to be filled in."""
     given = {name: over(getattr(tables, name), tables.years, years) for name in _BIOLOGY}
+    for name in ("maturity", "stock_weight"):  # a year of zeros was never filled in
+        given[name][:, ~in_years(given[name] > 0) & (given[name] > 0).any()] = np.nan
     biology = {name: from_nearest_year(values) for name, values in given.items()}
     problems, is_filled = Problems(), np.zeros(len(years), bool)
     is_immature = (biology["maturity"] == 0).all(axis=(0, 1))

@@ -16,7 +16,7 @@ from mse.streams import generator
 RECENT = 5
 """How many years futures draw their biology and selectivity from."""
 _SEED = 0
-_LEAST_PAIRS, _FEW_PAIRS = 5, 15
+_LEAST_PAIRS, _FEW_PAIRS = 3, 15
 _FAR = 5
 _LIMITS = {
     "low": "the data show no fall in recruitment at low spawning biomass, so the curve bends as low as is "
@@ -170,7 +170,7 @@ def _unfished_per_recruit(past: History, lag: int) -> np.ndarray:
     return (ratio[..., None] * alive * fecundity * np.exp(-mortality * before)).sum(axis=(1, 2))
 
 
-def _percent(share: float) -> str:
+def _percent(share: float | np.floating) -> str:
     return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.1%}"
 
 
@@ -186,7 +186,9 @@ def _remark(found: Recruitment, is_mixed: bool, findings: Findings) -> None:
         f"{WIDEST_BEND[0]:g} times the least and {WIDEST_BEND[1]:g} times the most."
     )
     if len(fitted) < _FEW_PAIRS:
-        findings.warn(f"The stock-recruit curve rests on only {len(fitted)} years.")
+        findings.warn(
+            f"The stock-recruit curve rests on only {len(fitted)} years, so its scatter is likely too low."
+        )
     for limit, text in _LIMITS.items():
         if share := np.mean([fit.limit == limit for fit in fits]):
             tell = findings.warn if share > (0.02 if limit == "replacement" else 0.25) else findings.note

@@ -122,6 +122,8 @@ def test_the_year_after_the_last_catch_holds_survivors_and_the_curve_s_recruits(
 def test_a_last_year_with_n_but_no_catch_is_the_future_s_first(tmp_path):
     numbers = changed("stock.n", -1, 1.3 * NUMBERS[-1])
     run = read(tmp_path, STOCK.flstock(numbers | without_last_catch()))
+    change = SLOTS["stock.wt"][-6:-1, 0].mean() / SLOTS["stock.wt"][-1, 0] - 1
+    assert f"on average {change:+.0%} from the assessment's" in told(run, warns=False)
     last = run.dataset.isel(year=-1)
     assert (last["year"], last["unseen_cohorts"]) == (2024, 1)
     assert_allclose(last["numbers"][0, 1:], 1.3 * NUMBERS[-1])
@@ -135,8 +137,9 @@ def test_empty_years_at_either_end_are_left_out(tmp_path):
     assert_allclose(run.dataset["numbers"][-1, 0, 2:], NUMBERS[-3, 1:])
 
 
-def test_missing_maturity_is_filled_and_kept_out_of_the_fit(tmp_path):
-    run = read(tmp_path, STOCK.flstock(changed("mat", slice(6))))
+@pytest.mark.parametrize("mark", [np.nan, 0])
+def test_missing_maturity_is_filled_and_kept_out_of_the_fit(mark, tmp_path):
+    run = read(tmp_path, STOCK.flstock(changed("mat", slice(6), mark)))
     assert "In 1985–1990, maturity is missing" in told(run, warns=True)
     assert run.recruitment.fitted_years == (1991, 2023)
 
@@ -232,7 +235,7 @@ def test_units_that_cannot_be_told_must_be_given(tmp_path):
         ({}, {"fbar": "2,4"}, "--fbar: give the first and the last"),
         ({}, {"lag": 0}, "--lag: must be at least the age of the recruits, 1"),
         ({}, {"curves": "riker"}, "--curves: there is no .*ricker"),
-        ({}, {"recruitment_years": (2020, 2023)}, "there are 4 pairs"),
+        ({}, {"recruitment_years": (2022, 2023)}, "there are 2 pairs"),
         ({}, {"recruitment_years": "98:2020"}, "the stock has the years 1985–2025"),
         ({}, {"biomass": {"Eggs": "total"}}, 'no index of biomass "Eggs"'),
         ({}, {"f_before_spawning": 50}, "--f-before-spawning: must be a share"),
