@@ -39,6 +39,9 @@ def import_assessment(
     curves: Annotated[
         str | None, _text("LIST", "Any of beverton_holt,ricker,segmented. Default: all three.")
     ] = None,
+    segmented_break: Annotated[
+        float | None, _text("TONNES", "Fix the break, as at Blim. Without --curves, it is the only curve.")
+    ] = None,
     lag: Annotated[int | None, _text("YEARS", "From spawning to the year of the recruits.")] = None,
     draws: Annotated[
         int | None, _text("N", "How many cells follow the point estimate. Default: 200.")
@@ -65,6 +68,7 @@ def import_assessment(
             object=object,
             recruitment_years=recruitment_years,
             curves=curves,
+            segmented_break=segmented_break,
             lag=lag,
             draws=draws,
             units=units,

@@ -23,6 +23,7 @@ class Choices:
     object: str | None = None
     recruitment_years: tuple[int, int] | None = None
     curves: tuple[str, ...] | None = None
+    segmented_break: float | None = None
     lag: int | None = None
     draws: int | None = None
     units: tuple[str, str] | None = None
@@ -45,6 +46,7 @@ def read_choices(**given: object) -> Choices:
         "object": str,
         "recruitment_years": _span,
         "curves": _curves,
+        "segmented_break": _tonnes,
         "lag": lambda value: _count(value, _MOST_LAG),
         "draws": lambda value: _count(value, _MOST_DRAWS),
         "units": _units,
@@ -57,6 +59,8 @@ def read_choices(**given: object) -> Choices:
         if value is not None:
             with problems.gather(f"{_flag(name)}: "):
                 found[name] = readers[name](value)  # type: ignore[operator]
+    if "segmented_break" in found and "segmented" not in found.setdefault("curves", ("segmented",)):
+        problems.add("--segmented-break: segmented is not among the --curves")
     problems.raise_any()
     return Choices(**found)
 
@@ -95,6 +99,12 @@ def _count(value: object, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= most:
         raise InputError(f"must be a whole number from 0 to {most:,} (got {value!r})")
     return int(value)
+
+
+def _tonnes(value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1e12:
+        raise InputError(f"must be a spawning biomass in tonnes, above 0 (got {value!r})")
+    return float(value)
 
 
 def _share(value: object) -> float:

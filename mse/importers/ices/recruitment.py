@@ -92,15 +92,20 @@ def fit_recruitment(
     per_recruit, curves = of_cells(_unfished_per_recruit(past, lag), iterations), choices.curves or (*CURVES,)
     if not (per_recruit > 0).all():
         raise InputError("no fish are mature after the year in which they are spawned; give a --lag of 1")
-    rows = np.flatnonzero(is_fitted)
+    rows, fixed = np.flatnonzero(is_fitted), choices.segmented_break
+    if fixed and not 0.01 * biomass[0].min() < fixed < 10 * biomass[0].max():
+        raise InputError(
+            f"--segmented-break: {fixed:,.0f} t is far from the spawning biomass, which is from "
+            f"{biomass[0].min():,.0f} to {biomass[0].max():,.0f} t"
+        )
     resamples = generator(_SEED, "stock-recruit bootstrap").choice(rows, (len(iterations), pairs))
     fits = [
-        best_fit(curves, biomass[cell, own], recruits[cell, own], per_recruit[cell])
+        best_fit(curves, biomass[cell, own], recruits[cell, own], per_recruit[cell], fixed)
         for cell, own in enumerate(np.where(is_resampled[:, None], resamples, rows))
     ]
-    each = [fit_curve(curve, biomass[0, rows], recruits[0, rows], per_recruit[0]) for curve in curves]
+    each = [fit_curve(curve, biomass[0, rows], recruits[0, rows], per_recruit[0], fixed) for curve in curves]
     found = Recruitment(lag, years, is_fitted, biomass, recruits, per_recruit, fits, each)
-    _remark(found, bool(is_resampled.any()), findings)
+    _remark(found, bool(is_resampled.any()), fixed, findings)
     return found
 
 
@@ -174,15 +179,16 @@ def _percent(share: float | np.floating) -> str:
     return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.1%}"
 
 
-def _remark(found: Recruitment, is_mixed: bool, findings: Findings) -> None:
+def _remark(found: Recruitment, is_mixed: bool, fixed_break: float | None, findings: Findings) -> None:
     fits, fitted = found.fits, found.years[found.is_fitted]
     shares = {curve: np.mean([fit.curve == curve for fit in fits]) for curve in CURVES}
     mix = ", ".join(f"{CURVES[curve]} {_percent(share)}" for curve, share in shares.items() if share)
+    where = f"at {fixed_break:,.0f} t, as was asked" if fixed_break else "within the spawning biomass seen"
     findings.note(
         f"The stock-recruit curve is ours, not the assessment's. It is fitted to the spawning of "
         f"{spans(fitted)} and the recruits {_years(found.lag)} later. "
         + (f"Each resample of those pairs keeps the curve that fits it best: {mix}. " * is_mixed)
-        + f"A break lies within the spawning biomass seen, and a smooth curve bends between "
+        + f"A break lies {where}, and a smooth curve bends between "
         f"{WIDEST_BEND[0]:g} times the least and {WIDEST_BEND[1]:g} times the most."
     )
     if len(fitted) < _FEW_PAIRS:

@@ -1,7 +1,7 @@
 """Stock-recruit curves, fitted by least squares in log recruits, and mixed by bootstrap.
 
 As in EqSim (ICES 2017) and after Buckland et al. (1997), each resample of the pairs keeps the curve that fits
-it best. All three have two parameters, so that is the one with the least residual sd.
+it best, which is the one with the least residual sd.
 """
 
 from collections.abc import Callable, Sequence
@@ -51,7 +51,13 @@ class Fit(NamedTuple):
         return k, k / per_recruit, steepness
 
 
-def fit_curve(curve: str, biomass: np.ndarray, recruits: np.ndarray, per_recruit: float) -> Fit:
+def fit_curve(
+    curve: str,
+    biomass: np.ndarray,
+    recruits: np.ndarray,
+    per_recruit: float,
+    fixed_break: float | None = None,
+) -> Fit:
     """The slope has a closed form, so only the bend is sought: on a grid, as there may be several dips."""
     survival, least = np.log(recruits / biomass), np.log(LEAST_REPLACEMENT / per_recruit)
 
@@ -60,6 +66,14 @@ def fit_curve(curve: str, biomass: np.ndarray, recruits: np.ndarray, per_recruit
         log_slope = np.maximum(slopes.mean(axis=-1), least)
         return ((slopes - log_slope[..., None]) ** 2).mean(axis=-1), log_slope
 
+    def fit_at(log_bend: float, rooms: dict[str, float]) -> Fit:
+        variance, log_slope = profile(np.array(log_bend))
+        limits = {"replacement": log_slope - least} | rooms
+        limit = next((name for name, room in limits.items() if room < 1e-5), "")
+        return Fit(curve, float(np.exp(log_slope)), float(np.exp(log_bend)), float(np.sqrt(variance)), limit)
+
+    if curve == "segmented" and fixed_break:
+        return fit_at(np.log(fixed_break), {})
     ends = np.log(np.array([biomass.min(), biomass.max()]) * (1 if curve == "segmented" else WIDEST_BEND))
     grid = np.linspace(ends[0], ends[1], _GRID)
     if curve == "segmented":
@@ -68,11 +82,15 @@ def fit_curve(curve: str, biomass: np.ndarray, recruits: np.ndarray, per_recruit
     near = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
     found = minimize_scalar(lambda x: profile(np.array(x))[0], bounds=near, options={"xatol": 1e-7})
     log_bend = min(grid[at], found.x, key=lambda x: float(profile(np.array(x))[0]))
-    variance, log_slope = profile(np.array(log_bend))
-    limits = {"replacement": log_slope - least, "low": log_bend - ends[0], "high": ends[1] - log_bend}
-    limit = next((name for name, room in limits.items() if room < 1e-5), "")
-    return Fit(curve, float(np.exp(log_slope)), float(np.exp(log_bend)), float(np.sqrt(variance)), limit)
+    return fit_at(log_bend, {"low": log_bend - ends[0], "high": ends[1] - log_bend})
 
 
-def best_fit(curves: Sequence[str], biomass: np.ndarray, recruits: np.ndarray, per_recruit: float) -> Fit:
-    return min((fit_curve(one, biomass, recruits, per_recruit) for one in curves), key=lambda fit: fit.sigma)
+def best_fit(
+    curves: Sequence[str],
+    biomass: np.ndarray,
+    recruits: np.ndarray,
+    per_recruit: float,
+    fixed_break: float | None = None,
+) -> Fit:
+    fits = (fit_curve(curve, biomass, recruits, per_recruit, fixed_break) for curve in curves)
+    return min(fits, key=lambda fit: fit.sigma)

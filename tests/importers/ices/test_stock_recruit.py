@@ -84,6 +84,12 @@ def test_the_years_and_the_curves_can_be_chosen():
     assert fit[1:3] == pytest.approx((np.exp(intercept), -1 / slope), rel=1e-5)
 
 
+def test_a_break_can_be_fixed():
+    fits = imported(draws=5, segmented_break=60_000).recruitment.fits
+    assert [fit.bend for fit in fits] == pytest.approx([60_000] * 6)
+    assert fits[0].slope == pytest.approx(np.exp(np.log(RECRUITS / np.minimum(SPAWNERS, 60_000)).mean()))
+
+
 def test_k_is_where_the_curve_meets_recent_biology():
     biology, dataset = Stock().biology, imported(draws=0).dataset
     fecundity, m = (biology["mat"] * biology["stock.wt"])[-5:].mean(axis=0), biology["m"][0]
