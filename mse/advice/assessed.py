@@ -45,7 +45,7 @@ class Assessed:
             )
         past, recruits = jax.tree.map(lambda values: values[0, ..., None], self._recent[:2])
         settings = spec.shortcut.model_copy(update={"bias": 1.0})
-        shortcut = ShortcutEstimator(settings, past, recruits, self._recent.first_age, first, model.fleets)
+        shortcut = ShortcutEstimator(settings, past, recruits, self._recent, first, model.fleets)
         numbers = model.values("numbers")[self._cell, -1].sum(axis=(0, 1, 2))[:, None]
         k = model.values("unfished_biomass")[[self._cell]]
         return lambda fleets: replace(

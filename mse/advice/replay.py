@@ -70,6 +70,7 @@ def replay(
                 f"add it, if only an estimate, or pass --year {caught + lag}"
             )
         notes.append(f"No catch is reported yet for {unreported}. The decision does not depend on it.")
+    notes += _grounds(procedure, list(quotas), decisions[year])
     notes += _calendar(procedure, manager, latest, year)
     warnings = [*_failures(decisions), *_gaps(procedure, latest, used)]
     if failed := runs([due for due, refit in refits.items() if refit.fit_failed.any()]):
@@ -162,6 +163,22 @@ def _in_force(
         else:
             source = f"the procedure's initial_tac, as that of {year - 1}"
         yield f"{whose} is taken to be {source}. If another was set, pass --tac."
+
+
+def _grounds(procedure: Procedure, names: list[str], advice: Advice) -> Iterator[str]:
+    for name, basis, forecast, lifted in zip(
+        names, advice.basis, advice.forecasts, advice.lifted, strict=True
+    ):
+        whose = f" of {name}" * (len(names) > 1)
+        if forecast and basis == "rule":
+            yield (
+                f"The rule{whose} rests on a spawning biomass of {forecast.biomass[0]:,.6g}, and before "
+                f"limits gives an F of {forecast.f[0]:.3g}."
+            )
+        if lifted is not None and lifted[0] and basis == "rule":
+            yield f"The limits on change{whose} are lifted, as the stock is below limits.lifted_below."
+    if procedure.spec.selectivity and procedure.spec.estimator:
+        yield "The forecast is with the recent selectivity, and not with the procedure's change to it."
 
 
 def _calendar(procedure: Procedure, manager: Manager, latest: LatestData, year: int) -> Iterator[str]:

@@ -43,9 +43,8 @@ class CatchAtAgeEstimator:
 
         def of_fleets(fleets: Sequence[str]) -> Estimate:
             own = of_replicates(whole, np.arange(len(data.tac)))  # a copy, which a rule may change
-            return replace(
-                own, catch_weight=own.catch_weight * _share(data, fleets, settings.mean_years)[:, None]
-            )
+            share = _share(data, fleets, settings.mean_years)
+            return replace(own, catch_weight=own.catch_weight * share[:, None], f_share=share)
 
         return Refit(of_fleets, whole, fits.failed)
 

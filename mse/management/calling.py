@@ -54,7 +54,7 @@ class Caller:
             raise self._error(year, f"{error}{line}") from None
         self._most = np.inf  # later ones may climb without bound, as the stock collapses
         return (
-            ForecastDecision.of(decision, answer.biomass)
+            ForecastDecision.of(decision, answer.biomass, answer.f)
             if isinstance(answer, ForecastDecision)
             else decision
         )

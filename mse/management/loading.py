@@ -43,7 +43,7 @@ CONTROLS = {
     **dict.fromkeys(
         ("constant_catch", "index_harvest_rate", "index_hockey_stick", "recruit_index"), ("tac",)
     ),
-    **dict.fromkeys(("ices_chr", "production_model", "fox_recruitment"), ("tac",)),
+    **dict.fromkeys(("mean_length", "ices_chr", "production_model", "fox_recruitment"), ("tac",)),
 }
 """What each can set. The rest scale what is in force, whatever it is."""
 

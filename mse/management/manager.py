@@ -55,6 +55,8 @@ class Advice:
     limits: tuple[Limits, ...]
     lifted: tuple[np.ndarray | None, ...]
     """Where the stock seemed to be below the trigger of each quota that has one, at its last decision."""
+    forecasts: tuple[ForecastDecision | None, ...]
+    """Each one's last decision, if it came from a forecast."""
 
     @property
     def failed(self) -> np.ndarray:
@@ -86,6 +88,7 @@ class _Setter:
         self.limits, self._place, self._seed = quota.limits, place, seed
         self._control, self._fleets = quota.control, fleets
         self.lifted: np.ndarray | None = None
+        self.forecast: ForecastDecision | None = None
         self.agreed = {int(year): tac for year, tac in quota.agreed_tacs.items()}
         where = f"{procedure.where}: {place}agreed_tacs"
         if self.agreed and min(self.agreed) > first_year:
@@ -139,10 +142,10 @@ class _Setter:
         decision = self.rule(data)
         if unassessed is not None:
             decision.failed[unassessed] = True
-        self.memory = data.memory
+        self.memory, self.forecast = data.memory, decision if isinstance(decision, ForecastDecision) else None
         if biomass is not None and (trigger := self.limits.lifted_below) is not None:
-            if isinstance(decision, ForecastDecision) and self.limits.trigger_index is None:
-                biomass = decision.biomass
+            if self.forecast and self.limits.trigger_index is None:
+                biomass = self.forecast.biomass
             self.lifted = biomass < (data.reference_points[trigger] if isinstance(trigger, str) else trigger)
         return decision
 
@@ -215,7 +218,8 @@ class Manager:
             tac[failed] = proposed[failed] = previous[failed]
         self.tac = tac
         lifted = tuple(setter.lifted for setter in self._setters)
-        return Advice(tac, proposed, previous, failed, tuple(basis), self._limits, lifted)
+        forecasts = tuple(setter.forecast for setter in self._setters)
+        return Advice(tac, proposed, previous, failed, tuple(basis), self._limits, lifted, forecasts)
 
     def after_banking(self) -> np.ndarray:
         """(quota, replicate): what the fleets set out to take of the TACs just set. Call it once a year."""

@@ -44,6 +44,8 @@ class Estimate:
     """The share of the year's F that comes before spawning."""
     m_before_spawning: np.ndarray
     """The same for natural mortality."""
+    f_share: np.ndarray | None = None
+    """(replicate,): the share of F that the fleets under this rule exert. None is all of it."""
     unfished_biomass: np.ndarray | None = None
     """(replicate,): the spawning biomass with no fishing. This and the rest are None if not estimated."""
     f_msy: np.ndarray | None = None
@@ -114,7 +116,9 @@ class Estimate:
 
 
 def _summed(by_age: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    return (by_age * factor).sum(axis=-1)
+    """Age by age, in order. NumPy would sum a row that lies together in pairs, and so round differently."""
+    terms = by_age * factor
+    return terms.cumsum(axis=-1)[..., -1] if terms.flags.c_contiguous else terms.sum(axis=-1)
 
 
 def of_replicates(estimate: Estimate, chosen: int | np.ndarray) -> Estimate:

@@ -101,7 +101,11 @@ def _forecast(data: Observations, intermediate: Intermediate) -> tuple[Estimate,
         raise ValueError("it needs an estimate of the stock: give the procedure an [estimator]")
     while stock.year < data.year:
         if intermediate == "tac":
-            f = data.tac if data.control == "f" else stock.f_for_catch(data.tac)
+            f = (
+                np.minimum(data.tac / _share(stock), HIGHEST_F)
+                if data.control == "f"
+                else stock.f_for_catch(data.tac)
+            )
         else:
             f = stock.last_f if intermediate == "last_f" else stock.recent_f
         stock, biomass = stock.after(f), stock.spawning_biomass(f)
@@ -122,6 +126,10 @@ def _f_that_leaves(stock: Estimate, biomass: float, highest: np.ndarray) -> np.n
     return solve_for_f(shortfall, highest)
 
 
+def _share(stock: Estimate) -> np.ndarray | float:
+    return 1.0 if stock.f_share is None else np.maximum(stock.f_share, 1e-300)
+
+
 def _advise(data: Observations, stock: Estimate, f: np.ndarray, biomass: np.ndarray) -> Decision:
-    advice = f if data.control == "f" else stock.catch(f)
-    return ForecastDecision.of(Decision(advice, ~np.isfinite(advice)), biomass)
+    advice = f * _share(stock) if data.control == "f" else stock.catch(f)
+    return ForecastDecision.of(Decision(advice, ~np.isfinite(advice)), biomass, f)

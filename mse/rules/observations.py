@@ -52,14 +52,15 @@ class Decision(NamedTuple):
 
 
 class ForecastDecision(Decision):
-    """A `Decision` with the spawning biomass that it rests on, for `limits.lifted_below`."""
+    """A `Decision` with the spawning biomass that it rests on, for `limits.lifted_below`, and its F."""
 
     biomass: np.ndarray
+    f: np.ndarray
 
     @classmethod
-    def of(cls, decision: Decision, biomass: np.ndarray) -> Self:
+    def of(cls, decision: Decision, biomass: np.ndarray, f: np.ndarray) -> Self:
         made = cls(*decision)
-        made.biomass = biomass
+        made.biomass, made.f = biomass, f
         return made
 
 

@@ -72,8 +72,7 @@ class Observer:
         )
         settings, first, names = spec.shortcut, self._years[0], self._data.fleets
         return {
-            fleets: ShortcutEstimator(settings, past, recruits, recent.first_age, first, names)
-            for fleets in quotas
+            fleets: ShortcutEstimator(settings, past, recruits, recent, first, names) for fleets in quotas
         }
 
     def follow(self, shortcuts: Shortcuts, t: int, state: State, orders: Orders) -> None:
@@ -116,10 +115,10 @@ class Observer:
     def _survey(self, name: str, t: int, alive: np.ndarray) -> np.ndarray:
         at, survey = list(self._data.surveys).index(name), self._data.surveys[name]
         if name not in self._survey_factors:
-            q, sigma, is_taken = (one[at] for one in by_replicate(self._conditions.surveys, self._cells))
+            q, sigma, by_year = (one[at] for one in by_replicate(self._conditions.surveys, self._cells))
             normals = self._streams.normal(f"survey {name}", len(self._years), len(survey.ages))
             factors = q[survey.ages] * np.exp(sigma[survey.ages] * normals)
-            self._survey_factors[name] = np.where(is_taken[: len(self._years), None], factors, np.nan)
+            self._survey_factors[name] = by_year[: len(self._years), None] * factors
         seen = alive[at, survey.ages]
         if survey.plus_group:
             seen[-1] = alive[at, survey.ages[-1] :].sum(axis=0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.inputs.procedure import Procedure
-from mse.inputs.schema.projection import FutureComposition, FutureIndex
+from mse.inputs.schema.projection import FutureComposition, FutureIndex, Projection
 from mse.management.record import RealData, matching
 from mse.rules.observations import Samples, Survey
 
@@ -56,6 +56,25 @@ def without_lengths(procedures: Sequence[Procedure]) -> Iterator[str]:
             )
 
 
+def at_odds(projection: Projection, procedures: Sequence[Procedure]) -> Iterator[str]:
+    """What a procedure counts on, and the projection denies it."""
+    ended = [name for name, future in projection.indices.items() if not future.observed]
+    for procedure in procedures:
+        spec, who = procedure.spec, f'procedure "{procedure.name}"'
+        for name in matching([one.limits.trigger_index or "" for one in spec.quotas.values()], ended):
+            yield f"projection.indices.{name}.observed: is false, but {who} has it as limits.trigger_index"
+        gear, ages = spec.selectivity, projection.fbar_ages
+        if gear and ages and (spec.estimator or any(one.control == "f" for one in spec.quotas.values())):
+            fished = [
+                age
+                for age in range(ages[0], ages[1] + 1)
+                if gear.multiplier[min(age, len(gear.multiplier) - 1)]
+                and (age >= gear.min_age or gear.release_mortality)
+            ]
+            if not fished and gear.fleets is None:
+                yield f"projection.fbar_ages: the selectivity of {who} spares them all, so Fbar is always 0"
+
+
 def unobservable(model: "OperatingModel", procedures: Sequence[Procedure]) -> Iterator[str]:
     """What the future is asked to observe, with no past to say how well."""
     projections = model.cell_projections
@@ -67,6 +86,7 @@ def unobservable(model: "OperatingModel", procedures: Sequence[Procedure]) -> It
             yield NO_SIGMA.format(name)
     if np.isnan(model.values("mean_length")[used]).any():
         yield from without_lengths(procedures)
+    yield from dict.fromkeys(problem for one in projections for problem in at_odds(one, procedures))
     names = model.values("composition").tolist()
     for name in matching([name for procedure in procedures for name in procedure.spec.sampled], names):
         given = all((one.compositions.get(name) or FutureComposition()).sample_size for one in projections)

@@ -47,7 +47,7 @@ class Recent(NamedTuple):
     """The youngest that is there at the start of a year."""
     spawning_time: float
     fleet_f: np.ndarray
-    """(fleet, age): F at an effort of 1, as the weighted mean over all cells."""
+    """(fleet, age): F in the last year, as the weighted mean over all cells."""
     fbar_weights: np.ndarray
 
     def of_cells(self, cells: np.ndarray) -> Self:
@@ -69,12 +69,12 @@ def years_needed(procedures: Sequence[Procedure]) -> int:
 def recent_of(model: OperatingModel, used: np.ndarray, years: int, weights: np.ndarray) -> Recent:
     """Of the `used` cells, which have these `weights`."""
     cells = [model.cell(number) for number in used]
-    by_year, effort, pattern, present = jax.tree.map(
+    by_year, effort, pattern, last = jax.tree.map(
         lambda *values: np.array(values), *(_of_cell(cell, years) for cell in cells)
     )
     first_age = int(by_year.numbers.any(axis=(0, 1)).argmax())
     recruits = model.values("numbers")[used, :-1, ..., first_age].sum(axis=(2, 3, 4))
-    fleet_f = present.fleet_share * (present.selectivity * present.fbar[:, None])[:, None]
+    fleet_f = last.fleet_share * (last.selectivity * last.fbar[:, None])[:, None]
     mean_f = np.average(fleet_f, axis=0, weights=weights)
     spawning_time = float(cells[0].calendar.spawning_time)
     return Recent(
@@ -105,18 +105,23 @@ def _of_cell(cell: Cell, years: int) -> tuple[AtAge[np.ndarray], np.ndarray, np.
     caught = cell.counted_catch * ~outside
     row = int(np.flatnonzero(caught.any(axis=1))[-1]) if caught.any() else len(caught) - 1
     shared = np.where(outside, cell.counted_catch[row], split * caught[row].sum())
-    present, rates = fished(cell.years[row], shared * seasons, 0 * seasons, as_future=True)
+    _, rates = fished(cell.years[row], shared * seasons, 0 * seasons, as_future=True)
     effort = rates * ~outside
     light = LIGHT * seasons * per_peak(np.asarray(future_schedules(cell).selectivity)) * ~outside
     pattern = np.where(effort.any(axis=0), effort, light)
 
-    def past(year: int) -> AtAge[np.ndarray]:
+    def past(year: int, idle: np.ndarray) -> AtAge[np.ndarray]:
         shares = fleets.season_share[year - cell.years[0]]
         catch = fleets.assessed_catch[year - cell.years[0]] * shares / np.maximum(shares.sum(axis=0), 1e-300)
-        return fished(year, catch, pattern, as_future=False)[0]
+        return fished(year, catch, idle, as_future=False)[0]
 
-    by_year = [past(max(cell.years[-1] - back, cell.years[0])) for back in reversed(range(years))]
-    return jax.tree.map(lambda *values: np.array(values), *by_year), effort, pattern, present
+    by_year = [past(max(cell.years[-1] - back, cell.years[0]), pattern) for back in reversed(range(years))]
+    return (
+        jax.tree.map(lambda *values: np.array(values), *by_year),
+        effort,
+        pattern,
+        past(cell.years[-1], light),
+    )
 
 
 @partial(jax.jit, static_argnums=0)

@@ -8,6 +8,7 @@ import numpy as np
 from mse.inputs.schema.estimator import Shortcut
 from mse.population.at_age import AtAge
 from mse.rules.estimate import Estimate
+from mse.simulation.recent import Recent
 
 
 class ShortcutEstimator:
@@ -18,12 +19,13 @@ class ShortcutEstimator:
         settings: Shortcut,
         past: AtAge[np.ndarray],
         recruits: np.ndarray,
-        first_age: int,
+        recent: Recent,
         first_year: int,
         fleets: Sequence[str],
     ) -> None:
         """`past` and `recruits` have a first axis of years, which ends before `first_year`."""
-        self._settings, self._first_age, self._fleets = settings, first_age, list(fleets)
+        self._settings, self._first_age, self._fleets = settings, recent.first_age, list(fleets)
+        self._fbar_weights = recent.fbar_weights
         count = len(past.fbar)
         self._years = {
             first_year - count + t: jax.tree.map(lambda values, t=t: values[t], past) for t in range(count)
@@ -48,7 +50,12 @@ class ShortcutEstimator:
         seen = ((self._years[year].numbers if year in self._years else numbers) * error * age_error)[ages]
         recruits = self._usual_recruits(year)
         seen[0] = np.where(settings.sees_recruits & (seen[0] > 0), seen[0], recruits)
-        weight = mean.catch_weight[[self._fleets.index(name) for name in fleets]].sum(axis=0)
+        own, share = [self._fleets.index(name) for name in fleets], None
+        weight = mean.catch_weight[own].sum(axis=0)
+        if len(own) < len(self._fleets):
+            share = self._fbar(selectivity * mean.fleet_share[own].sum(axis=0)) / (
+                self._fbar(selectivity) + 1e-300
+            )
         return Estimate(
             year=year,
             ages=np.arange(len(mean.numbers))[ages],
@@ -62,11 +69,17 @@ class ShortcutEstimator:
             catch_weight=weight[ages].T,
             f_before_spawning=mean.f_before_spawning[ages].T,
             m_before_spawning=mean.m_before_spawning[ages].T,
+            f_share=share,
         )
+
+    def _fbar(self, f: np.ndarray) -> np.ndarray:
+        weights = self._fbar_weights
+        return sum(weights[:, None] * f, np.zeros(1)) if weights.any() else f.max(axis=0)
 
     def _usual_recruits(self, year: int) -> np.ndarray:
         first = min(self._recruits)
         if self._settings.recruits is not None:
             return np.full_like(self._recruits[first], self._settings.recruits)
         years = range(max(year - self._settings.recruit_years, first), max(year, first + 1))
-        return np.exp(np.log(np.maximum([self._recruits[one] for one in years], 1e-300)).mean(axis=0))
+        logs = np.log(np.maximum([self._recruits[one] for one in years], 1e-300))
+        return self._settings.bias * np.exp(logs.cumsum(axis=0)[-1] / len(logs))

@@ -33,6 +33,7 @@ from mse.simulation.tiles import joined, over_tiles, tiled
 
 _HIGHEST_F_RATIO = 100.0
 """The rate asked of a collapsed stock has no bound."""
+_OUT_OF_REACH = 1e3
 
 
 A = TypeVar("A", Array, np.ndarray)
@@ -83,10 +84,9 @@ def advance(
     if fixed.fixed_catch is not None or fixed.fixed_rates is not None or orders.rates is not None:
         sought, taken = sought * (orders.allowed > 0), taken * (orders.allowed > 0)
     if orders.rates is not None:
-        sought, taken = (
-            sought + orders.rates * caught.exploitable,
-            taken + caught.counted * (orders.rates > 0),
-        )
+        # A pulse's cap is no shortfall in a rate, unless no rate was high enough.
+        exerted = jnp.where(orders.rates < _OUT_OF_REACH, caught.rates * caught.exploitable, caught.counted)
+        sought, taken = sought + orders.rates * caught.exploitable, taken + exerted * (orders.rates > 0)
     fbar = (
         at_age.fbar(layout.structure, state.numbers, year, fixed.fbar_weights)
         if layout.has_fbar

@@ -63,7 +63,11 @@ def advise(
     name, notes, latest, stock = _latest_data(model, variant, overrides)
     check_fits_data(loaded, latest.real._replace(years=range(latest.real.years[0], latest.first_year)))
     given = tac if isinstance(tac, Mapping) else {} if tac is None else {SHARED: tac}
-    assessed = _assessed(loaded, stock)
+    assessed = (
+        _assessed(loaded, stock)
+        if stock or loaded.spec.shortcut or not _is_given(loaded, latest, year, given)
+        else None
+    )
     notes = [assessed.note, *notes] if assessed else notes
     replayed = replay(loaded, latest, year, given, assessed)
     advice = _dataset(
@@ -80,6 +84,11 @@ def advise(
     if results is None:
         return advice
     return _with_ranges(advice, as_path(results, "results"), loaded, latest, coverage)
+
+
+def _is_given(procedure: Procedure, latest: LatestData, year: int | None, tac: Mapping[str, float]) -> bool:
+    """Whether the user gave all that was in force before the procedure's first year."""
+    return (year or latest.real.years[-1] + 1) == latest.first_year and len(tac) == len(procedure.spec.quotas)
 
 
 def _assessed(procedure: Procedure, model: OperatingModel | None) -> "Assessed | None":

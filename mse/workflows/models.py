@@ -21,7 +21,14 @@ from mse.inputs.schema.projection import FutureComposition, FutureIndex, Project
 from mse.management.record import RealData, matching, real_data
 from mse.management.requirements import check_fits_data
 from mse.metrics.quantities import Quantities
-from mse.simulation.real_data import NO_SAMPLE_SIZE, NO_SIGMA, real_data_of, unobservable, without_lengths
+from mse.simulation.real_data import (
+    NO_SAMPLE_SIZE,
+    NO_SIGMA,
+    at_odds,
+    real_data_of,
+    unobservable,
+    without_lengths,
+)
 
 if TYPE_CHECKING:
     from mse.operating_model.model import OperatingModel
@@ -154,6 +161,7 @@ def _unobservable(model: Model, procedures: Sequence[Procedure]) -> Iterator[str
         has_past = np.isfinite(model.data.indices[name].value).any()
         if future.observed and not has_past and index.sigma is None and future.sigma is None:
             yield NO_SIGMA.format(name)
+    yield from at_odds(spec.projection, procedures)
     if spec.biology.growth is None:
         yield from without_lengths(procedures)
     sampled = [name for procedure in procedures for name in procedure.spec.sampled]

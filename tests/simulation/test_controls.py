@@ -125,6 +125,7 @@ def test_tonnes_are_refused_as_an_f():
         (at_f(0.2) | {"surveys": ["autum"]}, 'no survey at age called "autum"'),
         (at_f(0.2) | {"selectivity": {"fleets": ["net"]}}, 'selectivity.fleets: .* no fleet called "net"'),
         (constant(5, limits={"lifted_below": 3.0}), "lifted_below: nothing estimates the stock"),
+        (at_f(0.2) | {"selectivity": {"min_age": 5}}, "spares them all, so Fbar is always 0"),
         ({"rule": "ices_advice"}, "needs an estimate of the stock"),
         (
             {"rule": "ices_advice", "estimator": {"method": "shortcut", "parameters": {"sigma": 0.1}}},
@@ -155,4 +156,37 @@ def test_f_over_f_msy_and_the_highest_f_follow_a_change_of_gear():
 def test_fbar_is_met_in_pulses_when_most_of_its_ages_are_spared():
     dataset = Plain(1, 1, 0, 0).dataset().assign(catch_equation="pope", fleet_timing=0.5)
     found = simulate(mse.OperatingModel(dataset), years=3, **at_f(0.6), selectivity={"min_age": 4})
-    assert found.fbar[0, :-1] == pytest.approx(0.6, rel=1e-8)
+    assert found.fbar[0, :-1] == pytest.approx(0.6, rel=1e-8) and (found.tac_taken[0, :-1] == 1).all()
+
+
+def test_a_trial_on_an_index_reaches_its_survey_at_age():
+    seen, plain = [], Plain()
+    index = {
+        "index_timing": 0.5,
+        "index_selectivity": 1.0,
+        "index_weight": 1.0,
+        "catchability": 1.0,
+        "index_sigma": 0.1,
+    }
+    dataset = plain.dataset(
+        indices={"autumn": {"catchability_multiplier": 2.0, "sigma_at_age": 0.0, "interval": 2}}
+    )
+    model = mse.OperatingModel(dataset.assign(index).assign_coords(index=["autumn"]))
+    simulate(
+        model,
+        rule=lambda data: seen.append(data.surveys["autumn"]) or data.tac,
+        control="f",
+        surveys=["autumn"],
+    )
+    alive = plain.numbers[-1] * np.exp(-0.5 * (0.43 * plain.selectivity + plain.m))
+    assert (
+        seen[1].values[0, -1, 1] == pytest.approx(2 * 3e-3 * alive[3])
+        and np.isnan(seen[2].values[:, -1]).all()
+    )
+
+
+def test_the_f_in_force_after_a_closure_is_zero():
+    dataset = Plain().dataset()
+    dataset["reported_catch"].loc[{"year": LAST}] = 0
+    found = simulate(mse.OperatingModel(dataset), rule=lambda data: data.tac + 0.1, control="f")
+    assert found.decision[0, :2] == pytest.approx([0.1, 0.2])

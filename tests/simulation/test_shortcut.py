@@ -116,3 +116,25 @@ def test_a_fleet_that_is_closed_takes_no_share_of_the_advice():
         model, rule="ices_advice", parameters=given, estimator=shortcut(mean_years=1), fleets={"b": closed}
     )
     assert found.fbar[0, 1:-1] == pytest.approx(0.3, rel=1e-5)
+
+
+def test_rules_that_set_f_share_it_with_the_other_fleets():
+    two = Plain().dataset().drop_vars("fleet").assign_coords(fleet=["a", "b"])
+    model = mse.OperatingModel(two.assign(reported_catch=two.reported_catch / 2))
+    rule = {
+        "rule": "ices_advice",
+        "control": "f",
+        "parameters": {"f_target": 0.3, "b_trigger": 0, "b_lim": 0},
+    }
+    found = simulate(model, estimator=shortcut(), data_lag=2, fleets={"b": rule}, **rule)
+    assert found.fbar[0, :-1] == pytest.approx(0.3, rel=1e-7)
+
+
+def test_a_lone_replicate_gets_the_same_bits():
+    model = Plain().model(
+        recruitment_sigma=0.5, reference_points={"f_msy": 0.3, "b_trigger": 900, "b_lim": 600}
+    )
+    alone, among = (
+        simulate(model, 6, count, rule="ices_advice", estimator=shortcut(0.3), data_lag=2) for count in (1, 9)
+    )
+    assert alone.tac[0, :-1].tolist() == among.tac[0, :-1].tolist()

@@ -37,6 +37,8 @@ class FutureIndex(Section):
 
     sigma: float | None = Field(None, ge=0)
     """Stationary sd of log errors. Default: the fitted one, with CVs resampled from past ones."""
+    sigma_at_age: float | None = Field(None, ge=0)
+    """The same at every age of a survey of this name. Default: the model's, by age."""
     min_sigma: float = Field(0.0, ge=0)
     """The least that the default can be."""
     autocorrelation: Correlation = "empirical"

@@ -53,6 +53,14 @@ def fixed_catches(past: RealData, projection: Projection) -> Iterator[Assumption
             f"an F of {f:.3g}, outside the TAC",
         )
         yield Assumption(f"Catch of {name}", *texts, f"projection.fixed_f.{name}", "", f)
+    if (projection.implementation_sigma, projection.implementation_bias) != (0, 1):
+        bias, sigma = projection.implementation_bias, projection.implementation_sigma
+        error = f"{bias:.2f} times what is set, with an sd of {sigma:.2f}"
+        yield Assumption("Implementation", "", error, "projection.implementation_sigma")
+    if creep := projection.effort_creep:
+        yield Assumption(
+            "Effort creep", "", f"{creep:+.1%} a year, but not in CPUE", "projection.effort_creep"
+        )
     if projection.tac_covers == "landings":
         yield Assumption("The TAC covers", "", "landings; dead discards are extra", "projection.tac_covers")
 

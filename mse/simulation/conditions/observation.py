@@ -61,17 +61,19 @@ class SurveyConditions(NamedTuple):
     catchability: np.ndarray
     sigma: np.ndarray
     """Both are (survey, age)."""
-    is_taken: np.ndarray
-    """(survey, future)"""
+    factor: np.ndarray
+    """(survey, future): on catchability; NaN where the survey is not taken."""
 
 
 def survey_conditions(cell: Cell, future: range) -> SurveyConditions:
-    """A survey that also gives an index, of the same name, is taken in the years of that."""
-    is_taken = np.ones((len(cell.survey_names), len(future)), bool)
+    """A survey that also gives an index, of the same name, follows the projection's table for that."""
+    factor, sigma = np.ones((len(cell.survey_names), len(future))), np.array(cell.surveys.survey_sigma)
     for at, name in enumerate(cell.survey_names):
         if name in cell.index_names:
-            is_taken[at] = _is_observed(cell, cell.index_names.index(name), future)
-    return SurveyConditions(cell.surveys.survey_catchability, cell.surveys.survey_sigma, is_taken)
+            given, is_taken = _given(cell, name), _is_observed(cell, cell.index_names.index(name), future)
+            factor[at] = np.where(is_taken, factor_by_year(given.catchability_multiplier, future), np.nan)
+            sigma[at] = sigma[at] if given.sigma_at_age is None else given.sigma_at_age
+    return SurveyConditions(cell.surveys.survey_catchability, sigma, factor)
 
 
 def index_conditions(cell: Cell, at: int, future: range, pool: int) -> IndexConditions:
