@@ -74,6 +74,7 @@ def _futures(random, replicates=1000, years=20, correlation=0.8):
     return z
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("risks", [np.full(20, 0.05), np.linspace(0.01, 0.05, 20)], ids=["level", "rising"])
 def test_the_error_of_risk_3_is_its_spread_over_seeds(risks):
     random, found = np.random.default_rng(1), []
