@@ -117,6 +117,8 @@ class Suggested:
     fbar_ages: tuple[int, int] | None = None
     resampled_years: tuple[int, int] | None = None
     """Those that futures draw biology and selectivity from, where the assessment has no future of its own."""
+    has_first_biology: bool = False
+    """Whether the assessment gives that of the first future year."""
 
 
 @dataclass(frozen=True)

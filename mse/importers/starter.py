@@ -156,6 +156,10 @@ class Starter:
             )
             yield f"biology_years = {list(years)}"
             yield _line("resample_biology = true", "likewise for weights, maturity and M")
+            if self._runs[0].has_first_biology:
+                yield _line(
+                    "keep_first_biology = true", f"but {self._last_year + 1} has the assessment's own"
+                )
             if "survival_sigma" in self._dataset:
                 sigma = self._dataset["survival_sigma"].values
                 own = value_range(sigma[sigma > 0]) if sigma.any() else 0

@@ -182,6 +182,8 @@ def _biology(
         return BiologyChange(None, None, None, None)
     given = by_replicate(by_cell._replace(pool=None, gear_pool=None), cells)
     picks = (streams.uniform("biology", len(given.weight)) * given.pool_size).astype(int)
+    if by_cell.pool is not None:
+        picks[0] = np.where(given.keeps_first, by_cell.pool.mortality.shape[1] - 1, picks[0])
     every = picks, given.mortality, given.weight, given.fecundity
     return BiologyChange(
         *(one if used else None for one, used in zip(every, layout.changed_biology, strict=True))

@@ -190,3 +190,16 @@ def test_the_f_in_force_after_a_closure_is_zero():
     dataset["reported_catch"].loc[{"year": LAST}] = 0
     found = simulate(mse.OperatingModel(dataset), rule=lambda data: data.tac + 0.1, control="f")
     assert found.decision[0, :2] == pytest.approx([0.1, 0.2])
+
+
+@pytest.mark.parametrize("resampled", [False, True])
+def test_the_first_year_may_keep_its_own_biology(resampled):
+    plain = Plain(1, 1, 0, 0)
+    dataset = plain.dataset(
+        biology_years=[LAST - 2, LAST], resample_biology=resampled, keep_first_biology=True
+    )
+    heavier = dataset.fecundity * (1 + 0.5 * (dataset.year > LAST))
+    model = mse.OperatingModel(dataset.assign(fecundity=heavier).drop_vars("spawning_biomass"))
+    found = simulate(model, replicates=40, at_age=True, **at_f(0.43))
+    ratio = found.spawning_biomass / (found.numbers_at_age @ plain.fecundity)
+    assert ratio == pytest.approx(np.tile([1.5, 1, 1, 1, 1, 1, 1], (40, 1)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError, Problems
-from mse.importers.assessment import Assessment, Findings, Suggested, TableCheck
+from mse.importers.assessment import Assessment, Suggested, TableCheck
 from mse.importers.choices import Choices
 from mse.importers.ices.checking import TITLES, check_values
 from mse.importers.ices.dataset import Variables
@@ -72,12 +72,12 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
     if len(tables.sexes) > 1:
         findings.note("Spawning biomass and recruits are of both sexes, and Fbar is their plain mean.")
     recent = past.years[recent_rows(past)]
-    _note_first_biology(past, findings)
     suggested = Suggested(
         max_f=max(_USUAL_MAX_F, 1.01 * float(past.f.max())),
         main_years=recruitment.fitted_years,
         fbar_ages=fbar_ages,
         resampled_years=(recent[0], recent[-1]),
+        has_first_biology=past.has_last_numbers and not past.is_filled[-1],
     )
     theirs = _theirs(tables, past, fishery, recruitment.lag, fbar_ages)
     return TableAssessment(
@@ -92,20 +92,6 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
         recruitment,
         cells,
     )
-
-
-def _note_first_biology(past: History, findings: Findings) -> None:
-    rows = recent_rows(past)
-    resampled, own = (
-        np.sum(past.numbers[0, -1] * one)
-        for one in (past.fecundity[0, rows].mean(axis=0), past.fecundity[0, -1])
-    )
-    if past.has_last_numbers and own > 0 and abs(change := resampled / own - 1) > 0.02:
-        tell = findings.warn if abs(change) > 0.1 else findings.note
-        tell(
-            f"Futures take the weights and maturity of {spans(past.years[rows])} in {past.years[-1]} too, so "
-            f"their spawning biomass in that year is on average {change:+.0%} from the assessment's."
-        )
 
 
 def _fbar_ages(tables: StockTables, given: tuple[int, int] | None) -> tuple[int, int] | None:

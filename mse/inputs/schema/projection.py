@@ -185,6 +185,8 @@ class Projection(Section):
     Default: the last, and for weights `selectivity_years`."""
     resample_biology: bool = False
     """Each future year takes those of one of `biology_years`, at random. MSY is still for their mean."""
+    keep_first_biology: bool = False
+    """The first year has the model's own biology for that year, in place of that of `biology_years`."""
     mortality_multiplier: FixedPositiveByYear = 1.0
     """A factor on future natural mortality. K and MSY ignore it, as they do the next two."""
     weight_multiplier: FixedPositiveByYear = 1.0

@@ -10,7 +10,7 @@ from mse.inputs.schema.projection import Projection
 from mse.inputs.schema.quantities import factor_by_year
 from mse.operating_model.cell import Cell
 from mse.population.structure import Biology
-from mse.schedules import Rows, biology_rows, gear_rows, killed, schedules_of
+from mse.schedules import Rows, biology_rows, gear_rows, killed, rows_of, schedules_of
 
 
 class BiologyConditions(NamedTuple):
@@ -18,6 +18,8 @@ class BiologyConditions(NamedTuple):
     """Of the years that are resampled, along a first axis. None unless some cell resamples."""
     pool_size: int
     """How many of those are this cell's own; the rest are padding."""
+    keeps_first: bool
+    """Whether the last of the pool is the first year's own."""
     mortality: np.ndarray
     weight: np.ndarray
     fecundity: np.ndarray
@@ -38,15 +40,17 @@ def pool_sizes(projections: Sequence[Projection]) -> PoolSizes:
     def count(years: Sequence[int] | None, resampled: bool) -> int:
         return years[1] - years[0] + 1 if years and resampled else 0
 
-    return PoolSizes(
-        max(count(one.biology_years, one.resample_biology) for one in projections),
-        max(count(one.selectivity_years, one.resample_selectivity) for one in projections),
-    )
+    # The first year's own comes last, after at least one other.
+    keeps_first = any(one.keep_first_biology for one in projections)
+    biology = max(count(one.biology_years, one.resample_biology) for one in projections)
+    gear = max(count(one.selectivity_years, one.resample_selectivity) for one in projections)
+    return PoolSizes(max(biology, 1) + 1 if keeps_first else biology, gear)
 
 
 def pooled_rows(cell: Cell, count: int, otherwise: Rows) -> list[Rows]:
     """Each year that is resampled, repeated to make up `count`."""
-    return _each_year(biology_rows(cell), count) if cell.projection.resample_biology else [otherwise] * count
+    rows = _each_year(biology_rows(cell), count) if cell.projection.resample_biology else [otherwise] * count
+    return [*rows[:-1], rows_of(cell, None)] if cell.projection.keep_first_biology else rows
 
 
 def _each_year(rows: Rows, count: int) -> list[Rows]:
@@ -66,7 +70,8 @@ def biology_conditions(cell: Cell, future: range, pools: PoolSizes, weights: Row
     own = pool_sizes([given])
     return BiologyConditions(
         pool=jax.tree.map(lambda *values: np.array(values), *by_year) if pool else None,
-        pool_size=max(own.biology, 1),
+        pool_size=max(own.biology - given.keep_first_biology, 1),
+        keeps_first=given.keep_first_biology,
         mortality=factor_by_year(given.mortality_multiplier, years),
         weight=factor_by_year(given.weight_multiplier, years),
         fecundity=factor_by_year(given.fecundity_multiplier, years),

@@ -122,8 +122,7 @@ def test_the_year_after_the_last_catch_holds_survivors_and_the_curve_s_recruits(
 def test_a_last_year_with_n_but_no_catch_is_the_future_s_first(tmp_path):
     numbers = changed("stock.n", -1, 1.3 * NUMBERS[-1])
     run = read(tmp_path, STOCK.flstock(numbers | without_last_catch()))
-    change = SLOTS["stock.wt"][-6:-1, 0].mean() / SLOTS["stock.wt"][-1, 0] - 1
-    assert f"on average {change:+.0%} from the assessment's" in told(run, warns=False)
+    assert run.suggested.has_first_biology
     last = run.dataset.isel(year=-1)
     assert (last["year"], last["unseen_cohorts"]) == (2024, 1)
     assert_allclose(last["numbers"][0, 1:], 1.3 * NUMBERS[-1])
