@@ -14,15 +14,20 @@ def table_of(given: float | list[float] | AtAgeByYear, years: range, ages: int) 
     return np.array(given.rows).take(np.array(years) - given.first_year, axis=0, mode="clip")
 
 
-def pooling(settings: CatchAtAge, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+def pooling(ages: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What takes the assessment's ages, and the samples' bins, to the bins that are fitted."""
-    youngest, oldest = settings.ages
-    edges = np.unique(np.clip(samples.bins, youngest, oldest))
+    edges = np.unique(np.clip(bins, ages[0], ages[-1]))
 
-    def onto(ages: np.ndarray) -> np.ndarray:
-        return np.eye(len(edges))[(np.searchsorted(edges, ages, side="right") - 1).clip(0)]
+    def onto(values: np.ndarray) -> np.ndarray:
+        return np.eye(len(edges))[(np.searchsorted(edges, values, side="right") - 1).clip(0)]
 
-    return onto(np.arange(youngest, oldest + 1)), onto(samples.bins)
+    return onto(ages), onto(bins)
+
+
+def _keys(settings: CatchAtAge, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    if settings.age_key:
+        return np.array(settings.age_key), np.eye(len(samples.bins))
+    return pooling(np.arange(settings.ages[0], settings.ages[1] + 1), samples.bins)
 
 
 def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
@@ -52,6 +57,11 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         weights.append(counts)
         sigmas += np.broadcast_to(given.sigma, used.shape)[used].tolist()
         catchability += [np.nan] * used.sum()
+    if settings.earlier_recruits:
+        gears.append(Gear("at_age", 0.0))
+        weights.append(np.eye(ages, 1))
+        sigmas.append(settings.earlier_recruits.sigma)
+        catchability.append(np.nan)
 
     changes = [year for year in settings.selectivity_changes if year > years[0]]
     kind = settings.selectivity if isinstance(settings.selectivity, str) else "given"
@@ -62,7 +72,7 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         selectivity = np.searchsorted(changes, np.array(years), side="right")
     else:
         selectivity = table(settings.selectivity)
-    bins = pooling(settings, data.compositions[settings.composition])[0] if settings.composition else None
+    bins = _keys(settings, data.compositions[settings.composition])[0] if settings.composition else None
     mortality, f_before, m_before = map(
         table, (settings.natural_mortality, settings.f_before_spawning, settings.m_before_spawning)
     )
@@ -84,7 +94,7 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         f_before_spawning=f_before,
         m_before_spawning=m_before,
         selectivity=selectivity,
-        bins=None if bins is None or bins.shape[1] == ages else bins,
+        bins=None if bins is None or np.array_equal(bins, np.eye(ages)) else bins,
         gears=tuple(weights),
         precision=np.array(sigmas) ** -2.0,
         log_catchability=np.log(catchability),
@@ -100,11 +110,14 @@ def observed(
     series = [data.index[name][:, kept, None] for name in settings.indices]
     for name in settings.surveys:
         series.append(data.surveys[name].values[:, kept][..., surveyed(settings, data.surveys[name])[0]])
+    if earlier := settings.earlier_recruits:
+        by_year = dict(enumerate(earlier.values, earlier.first_year))
+        series.append(np.tile([[by_year.get(year, np.nan)] for year in data.years[kept]], (count, 1, 1)))
     values = np.concatenate(series, axis=-1)
     sampled = np.zeros((count, kept.sum(), 0))
     if settings.composition:
         samples = data.compositions[settings.composition]
-        shares, onto = np.nan_to_num(samples.proportions[:, kept]), pooling(settings, samples)[1]
+        shares, onto = np.nan_to_num(samples.proportions[:, kept]), _keys(settings, samples)[1]
         sampled = settings.sample_size * np.add.reduceat(shares, onto.argmax(axis=0), axis=-1)
 
     def padded(by_year: np.ndarray, value: float) -> np.ndarray:

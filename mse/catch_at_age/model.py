@@ -133,8 +133,14 @@ def _selectivity(form: Form, assumed: Assumed, shape: Array) -> Array:
 
 
 def _guess_per_harvest(harvest: Array) -> Array:
-    """−ln(1 − u) / u by its series, bent so that no catch asks for an F much above 3."""
-    return (1 + harvest / 2 + harvest**2 / 3) / (1 + harvest**3 / 9)
+    """About −ln(1 − u) / u for a light harvest u, but the guess of F levels off for a heavy one.
+
+    An F that rose to take the catch from a smaller stock would make it smaller still, and a long spell of
+    heavy fishing would magnify a change in any early parameter beyond what a search can follow.
+    """
+    import os
+    U=float(os.environ.get("U",0.5))
+    return (1 + harvest / 2) / (1 + harvest**2 * (harvest + 2) / (2*U*(U*U+ harvest**2)**.5)) if os.environ.get("V") else lax.rsqrt(1 + (harvest / U) ** 2)
 
 
 def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) -> Stock:

@@ -63,6 +63,13 @@ def with_realised_errors(dataset: xr.Dataset, findings: Findings) -> xr.Dataset:
     )
 
 
+def implied_sample_size(observed: np.ndarray, expected: np.ndarray) -> float:
+    """Of (year, bin): the harmonic mean of McAllister and Ianelli's (1997) effective sizes, 1 or more."""
+    observed, expected = (one / one.sum(axis=1, keepdims=True).clip(1e-300) for one in (observed, expected))
+    variances = np.sum(expected * (1 - expected), axis=1).clip(1e-12)
+    return max(1 / max(float(np.mean(np.sum((observed - expected) ** 2, axis=1) / variances)), 1e-12), 1.0)
+
+
 def index_histories(dataset: xr.Dataset) -> list[IndexHistory]:
     if "index" not in dataset.coords:
         return []

@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 import tomllib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -20,6 +21,13 @@ MODEL, EXPERIMENT, OPERATING_MODEL, PAGE = (
     "experiment.toml",
     "operating_model.nc",
     "import.html",
+)
+FULL_FEEDBACK = "full_feedback.toml"
+_FULL_FEEDBACK = (
+    "# To refit an assessment at every decision, which takes longer, add:",
+    "# [[procedures]]",
+    f'# file = "{FULL_FEEDBACK}"',
+    "",
 )
 _RECENT = 3
 _BPA_OVER_BLIM = 1.4
@@ -41,6 +49,20 @@ def _line(setting: str, comment: str) -> str:
     return f"{setting:<43} # {comment}"
 
 
+def _table(place: str, settings: Document) -> Iterator[str]:
+    """TOML, with each row of numbers on one line, and the long tables last."""
+    tables = {key: value for key, value in settings.items() if isinstance(value, dict)}
+    if len(tables) < len(settings):
+        yield from ("", f"[{place}]")
+    for key, value in settings.items():
+        if isinstance(value, list) and isinstance(value[0], list):
+            yield from (f"{key} = [", *(f"  {json.dumps(row)}," for row in value), "]")
+        elif key not in tables:
+            yield f"{key} = {_quoted(value) if isinstance(value, str) else json.dumps(value)}"
+    for key in sorted(tables, key=lambda key: "rows" in tables[key]):
+        yield from _table(f"{place}.{_key(key)}", tables[key])
+
+
 class Starter:
     """For the dataset of one run, or of a reference set; and what each of its runs suggests."""
 
@@ -49,8 +71,8 @@ class Starter:
         self._has_cells = dataset.sizes.get("cell", 1) > 1
         self._each = "run" if dataset.sizes.get("cell", 1) == len(runs) else "cell"
         self._last_year, self._indices = int(dataset["year"][-2]), index_histories(dataset)
-        unfitted = frozenset.intersection(*(run.unfitted_indices for run in runs))
-        self._followed = best_index(self._indices, self._last_year, unfitted)
+        self.unfitted = frozenset.intersection(*(run.unfitted_indices for run in runs))
+        self._followed = best_index(self._indices, self._last_year, self.unfitted)
         self._fixed_f = {
             fleet: np.mean([run.fixed_f.get(fleet, 0.0) for run in runs]) for fleet in runs[0].fixed_f
         }
@@ -208,7 +230,7 @@ class Starter:
                 )
                 yield f"{_key(index.name)} = {{ {errors}, {keys} }}"
 
-    def experiment(self, f_target: float | None) -> str:
+    def experiment(self, f_target: float | None, *, has_assessment: bool) -> str:
         """With an `f_target`, it has the ICES advice rule."""
         catch, span = _rounded(self._catch, 4), "-".join(map(str, self._catch_years or ["the past"]))
         lines = [
@@ -230,28 +252,56 @@ class Starter:
             _line(f"parameters = {{ catch = {catch} }}", f"tonnes of dead catch: the mean of {span}"),
             "",
             *(self._rule(self._followed, catch) if self._followed else ()),
-            *(self._ices_rule(f_target, catch) if f_target else ()),
+            *(self._with_shortcut(f_target) if f_target else ()),
+            *(_FULL_FEEDBACK if has_assessment else ()),
             "[[procedures]]",
             'name = "Perfect knowledge"',
             'reference = "msy_rate"',
         ]
         return "\n".join(lines) + "\n"
 
-    def _ices_rule(self, f_target: float, catch: str) -> list[str]:
+    def _with_shortcut(self, f_target: float) -> list[str]:
+        shortcut = '{ method = "shortcut", parameters = { sigma = 0.2, autocorrelation = 0.5 } }'
+        return [
+            "[[procedures]]",
+            'name = "ICES rule"',
+            *self._ices_rule(f_target),
+            f"estimator = {shortcut}",
+            "",
+        ]
+
+    def _ices_rule(self, f_target: float) -> list[str]:
         biomass = np.atleast_2d(self._dataset["spawning_biomass"].transpose(..., "year").values)[0]
         limit, trigger = (_rounded(times * biomass[:-1].min()) for times in (1, _BPA_OVER_BLIM))
         return [
+            'rule = "ices_advice"',
             "# Its parameters are stand-ins: the F that leaves 40% of spawning per recruit, and 1.4 and 1",
             f"# times the lowest spawning biomass. Put the agreed values in {MODEL}, and delete these.",
-            "[[procedures]]",
-            'name = "ICES rule"',
-            'rule = "ices_advice"',
             f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger}, b_lim = {limit} }}",
             _line("data_lag = 2", "the advice for a year rests on catches to two years before"),
-            f"initial_tac = {catch}",
-            'estimator = { method = "shortcut", parameters = { sigma = 0.2, autocorrelation = 0.5 } }',
-            "",
+            f"initial_tac = {_rounded(self._catch, 4)}",
         ]
+
+    def full_feedback(self, f_target: float | None, settings: Document, remarks: Sequence[str]) -> str:
+        """A procedure with a `catch_at_age` estimator. With no `f_target`, its rule is 40-10."""
+        about = [
+            "An assessment that is refitted at every decision. Its biology is the operating model's, with",
+            "sexes, areas, seasons and fleets pooled, and its sigmas are those of the residuals.",
+            f"It does not follow later changes to {MODEL}, such as to tac_covers.",
+            *remarks,
+        ]
+        forty_ten = ['rule = "spr_forty_ten"', f"initial_tac = {_rounded(self._catch, 4)}"]
+        lines = [
+            *(f"# {line}" for line in textwrap.wrap(" ".join(about), 108)),
+            "format = 1",
+            f'name = "{"ICES rule" if f_target else "40-10"}, full feedback"',
+            *(self._ices_rule(f_target) if f_target else forty_ten),
+            "",
+            "[estimator]",
+            'method = "catch_at_age"',
+            *_table("estimator.parameters", settings),
+        ]
+        return "\n".join(lines) + "\n"
 
     def _rule(self, index: IndexHistory, catch: str) -> list[str]:
         years = max(_RECENT, index.interval + 1, self._last_year - int(index.years[-1]) + index.interval)

@@ -77,6 +77,8 @@ def _unassessable(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
     for name in matching([given.composition or ""], list(data.samples)):
         if data.samples[name].kind != "age":
             yield f'{key}.composition: "{name}" holds lengths, but must hold ages'
+        elif given.age_key and len(given.age_key[0]) != (bins := len(data.samples[name].bins)):
+            yield f'{key}.age_key: each row must have a value for each of the {bins} bins of "{name}"'
     for name, one in given.surveys.items():
         for ages in (data.surveys[own].ages for own in matching([name], list(data.surveys))):
             if isinstance(one.sigma, list) and len(one.sigma) != len(ages):

@@ -82,6 +82,18 @@ def recent_of(model: OperatingModel, used: np.ndarray, years: int, weights: np.n
     )
 
 
+def future_at_age(cell: Cell, pattern: np.ndarray) -> AtAge[np.ndarray]:
+    """The first future year, with the future's mean biology and gear, fished at the rates of `pattern`."""
+    structure, schedules = structure_of(cell), future_schedules(cell)
+    static, state = (
+        (structure, float(cell.calendar.spawning_time)),
+        state_in(cell, cell.years.stop, structure),
+    )
+    weight, curve = schedules.biology.weight, curve_of(cell)
+    found = _fished(static, schedules, weight, state, curve, 0 * pattern, pattern, fbar_weights(cell))[0]
+    return jax.device_get(found)
+
+
 def _of_cell(cell: Cell, years: int) -> tuple[AtAge[np.ndarray], np.ndarray, np.ndarray, AtAge[np.ndarray]]:
     structure, curve, weights, fleets = structure_of(cell), curve_of(cell), fbar_weights(cell), cell.fleets
     seasons, split = future_of.season_shares(cell), future_of.catch_split(cell)

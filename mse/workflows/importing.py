@@ -58,9 +58,10 @@ def import_assessment(
     A source is a run of Stock Synthesis, an R file with an FLStock or a SAM fit, FLR's long data frame, or a
     folder of Lowestoft files. Several become a reference set, and `weights` is then a table with the columns
     `run`, `weight`, and one for each axis. With `output`, that folder gets operating_model.nc, model.toml,
-    experiment.toml and import.html; `force` moves aside any files that are in the way. The other arguments
-    are the options of `mse import`, with a range as a pair. Whatever is doubtful is logged as a warning, and
-    is in every report. A stock with no assessed N and F raises `InputError`, once its tables are written.
+    experiment.toml, full_feedback.toml and import.html; `force` moves aside any files that are in the way.
+    The other arguments are the options of `mse import`, with a range as a pair. Whatever is doubtful is
+    logged as a warning, and is in every report. A stock with no assessed N and F raises `InputError`, once
+    its tables are written.
     """
     return run_import(
         sources,
@@ -100,6 +101,7 @@ def run_import(
 
     choices = read_choices(**options)
     names = [starter.EXPERIMENT, starter.MODEL, starter.OPERATING_MODEL, starter.PAGE, *tidy.NAMES]
+    names.append(starter.FULL_FEEDBACK)
     folder = None if output is None else Output(Path(output), Claim("import", names), force=force)
     try:
         runs = read_assessments(_paths(sources), choices)
@@ -116,12 +118,12 @@ def run_import(
         from mse.reporting.imports import import_page
         from mse.reporting.tables.exports import write_text
 
+        studies = _studies(imported, files)
         with folder.locked(), folder.replacing() as new:
             model.save(new / starter.OPERATING_MODEL)
             write_text(files.model, new / starter.MODEL)
-            write_text(
-                files.experiment(_stand_in_f(model) if files.is_of_tables else None), new / starter.EXPERIMENT
-            )
+            for name, text in studies.items():
+                write_text(text, new / name)
             write_text(import_page(model, imported.proofs, imported.findings), new / starter.PAGE)
     _log(model.description.warnings)
     return imported
@@ -153,6 +155,23 @@ def _assembled(runs: "list[Assessment]", weighting: "RunWeights") -> "tuple[Impo
     warnings = [finding.text for finding in findings if finding.warns]
     model = model.described(model.description.model_copy(update={"warnings": warnings}), model.where)
     return Imported(model, proofs, findings), files
+
+
+def _studies(imported: Imported, files: "Starter") -> dict[str, str]:
+    """The texts of the experiment and of a procedure with full feedback, which the findings then tell of."""
+    from mse.importers.assessment import Finding
+    from mse.importers.starter import EXPERIMENT, FULL_FEEDBACK
+    from mse.workflows.matching import Unmatched, matching_estimator
+
+    f_target, texts = _stand_in_f(imported.model) if files.is_of_tables else None, {}
+    try:
+        match = matching_estimator(imported.model, files.unfitted)
+        texts[FULL_FEEDBACK] = files.full_feedback(f_target, *match)
+        note = " ".join([f"{FULL_FEEDBACK} refits a matching assessment at every decision.", *match.remarks])
+    except Unmatched as why:
+        note = f"There is no {FULL_FEEDBACK}, with an assessment to refit: {why}."
+    imported.findings.append(Finding(note))
+    return texts | {EXPERIMENT: files.experiment(f_target, has_assessment=bool(texts))}
 
 
 def _origin(runs: "Sequence[Assessment]") -> dict[str, object]:

@@ -15,6 +15,7 @@ from mse.importers.ices.gaps import spans
 from mse.importers.ices.history import History, history_of, over
 from mse.importers.ices.recruitment import Recruitment, fit_recruitment, recent_rows
 from mse.importers.ices.rfiles.unpacking import starts_as_r
+from mse.importers.ices.samples import catch_samples
 from mse.importers.ices.surveys import fit_surveys
 from mse.importers.ices.tables import StockTables
 from mse.importers.ices.units import in_tonnes, in_units_of
@@ -64,6 +65,7 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
     variables.add_stock(fbar_ages, tables.survival_sigma)
     variables.add_recruitment(recruitment)
     variables.add_fishery(fishery)
+    variables.add_samples(catch_samples(past, fishery, findings))
     variables.add_surveys(surveys)
     variables.add_indices(indices)
     dataset = variables.dataset.assign_attrs(

@@ -8,9 +8,10 @@ import xarray as xr
 from mse.importers.ices.fishery import Fishery
 from mse.importers.ices.history import History
 from mse.importers.ices.recruitment import Recruitment, of_cells, sex_ratio
+from mse.importers.ices.samples import CatchSamples
 from mse.importers.ices.surveys import AtAge, Index
 
-FLEET = "Fishery"
+FLEET, SAMPLES = "Fishery", "Catch_at_age"
 _TABLE = "cell year sex age"
 _FORMS = {"segmented": "hockey_stick"}
 
@@ -99,6 +100,22 @@ class Variables:
         self._by_iteration("harvest_rate", "cell year", _without_last(harvested))
         self._add("reported_catch", "year fleet", _without_last(fishery.reported_catch)[:, None])
         self._add("reported_landings", "year fleet", _without_last(fishery.reported_landings)[:, None])
+
+    def add_samples(self, samples: CatchSamples | None) -> None:
+        if samples is None:
+            return
+        ages = np.array(self._past.ages)
+        self.dataset.coords["composition"] = [SAMPLES]
+        self._add("composition_bin", "composition bin", 1.0 * ages[None])
+        self._add(
+            "composition_key",
+            "composition age bin",
+            1.0 * (self.dataset["age"].values[:, None] == ages)[None],
+        )
+        self._add("observed_composition", "year composition bin", samples.proportions[:, None])
+        described = {"composition_kind": "age", "composition_fleet": FLEET, "sample_size": samples.size}
+        for name, value in (described | {"composition_index": "", "composition_season": 1}).items():
+            self._add(name, "composition", np.array([value]))
 
     def add_surveys(self, surveys: Sequence[AtAge]) -> None:
         if not surveys:

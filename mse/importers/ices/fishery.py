@@ -27,6 +27,8 @@ class Fishery:
     reported_catch: np.ndarray
     reported_landings: np.ndarray
     """(year,)"""
+    counted: np.ndarray
+    """(year, sex, age): the catch numbers as reported; NaN where missing."""
 
 
 def fishery_of(tables: StockTables, past: History, fbar_ages: tuple[int, int] | None) -> Fishery:
@@ -65,6 +67,7 @@ def fishery_of(tables: StockTables, past: History, fbar_ages: tuple[int, int] | 
         catch,
         reported,
         reported * landed_part.clip(max=1),
+        central(counted),
     )
 
 

@@ -84,6 +84,17 @@ class AssessedSurvey(Section):
     """Sd of its log errors: one, or one for each of the survey's ages."""
 
 
+class EarlierRecruits(Section):
+    """Cohort strengths from an earlier assessment. They are fitted as an index, so their unit is free."""
+
+    first_year: int
+    """That of the first value."""
+    values: list[PositiveFloat] = Field(min_length=2, max_length=MAX_YEARS)
+    """The recruits of each year."""
+    sigma: float = Field(ge=0.001, le=3)
+    """Sd of their log errors."""
+
+
 class CatchAtAge(Forecasting):
     """A statistical catch-at-age model. Its biology is what this says, right or wrong."""
 
@@ -125,10 +136,14 @@ class CatchAtAge(Forecasting):
     """The age samples of the catch."""
     sample_size: float = Field(default=50.0, gt=0, le=1e6)
     """What each counts for, as a multinomial."""
+    age_key: list[list[NonNegativeFloat]] | None = None
+    """For each age, the share of its catch that is sampled in each bin, as with ageing error."""
     indices: dict[str, AssessedIndex] = Field(default_factory=dict)
     """By name."""
     surveys: dict[str, AssessedSurvey] = Field(default_factory=dict)
     """Those at age, by name."""
+    earlier_recruits: EarlierRecruits | None = None
+    """In place of past age samples that are not at hand."""
     on_failure: Literal["keep_tac", "last_fit"] = "keep_tac"
     """Where a fit fails, the TAC is kept; or the rule gets the last good fit, carried through the catches."""
 
@@ -154,6 +169,13 @@ class CatchAtAge(Forecasting):
             yield "selectivity_changes: the selectivity is given, so give it by year instead"
         if isinstance(self.selectivity, str) and self.composition is None:
             yield "composition: give the age samples to estimate selectivity from, or give `selectivity`"
+        if self.age_key is not None:
+            if self.composition is None:
+                yield "age_key: there is no `composition` for it"
+            if len(self.age_key) != oldest - youngest + 1 or len(set(map(len, self.age_key))) > 1:
+                yield f"age_key: give a row for each of the {oldest - youngest + 1} ages, all of one length"
+            if not any(map(any, self.age_key)):
+                yield "age_key: is zero at every age"
         if not (self.indices or self.surveys):
             yield "indices: give one or more, or `surveys`; catch alone cannot tell the state of the stock"
         tables = {key: getattr(self, key) for key in _BY_AGE}
