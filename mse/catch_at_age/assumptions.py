@@ -6,6 +6,9 @@ from mse.catch_at_age.model import Assumed, Form, Gear
 from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge
 from mse.rules.observations import Observations, Samples, Survey
 
+_FREE = (0.0, np.inf)
+"""The prior of a catchability that has none."""
+
 
 def table_of(given: float | list[float] | AtAgeByYear, years: range, ages: int) -> np.ndarray:
     """(year, age). A table's first and last rows hold for the years before and after it."""
@@ -50,18 +53,18 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         gears.append(Gear(index.measures if isinstance(index.measures, str) else "weights", index.timing))
         weights.append(table(settings.catch_weight if isinstance(index.measures, str) else index.measures))
         sigmas.append(index.sigma)
-        catchability.append(index.catchability or np.nan)
+        catchability.append((np.log(index.catchability), 0.0) if index.catchability else _FREE)
     for name, given in settings.surveys.items():
         used, counts = surveyed(settings, survey := data.surveys[name])
         gears.append(Gear("at_age", survey.timing))
         weights.append(counts)
         sigmas += np.broadcast_to(given.sigma, used.shape)[used].tolist()
-        catchability += [np.nan] * used.sum()
+        catchability += [_FREE] * used.sum()
     if settings.earlier_recruits:
         gears.append(Gear("at_age", 0.0))
         weights.append(np.eye(ages, 1))
         sigmas.append(settings.earlier_recruits.sigma)
-        catchability.append(np.nan)
+        catchability.append((0.0, settings.earlier_recruits.scale_sigma**2))
 
     changes = [year for year in settings.selectivity_changes if year > years[0]]
     kind = settings.selectivity if isinstance(settings.selectivity, str) else "given"
@@ -97,7 +100,8 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         bins=None if bins is None or np.array_equal(bins, np.eye(ages)) else bins,
         gears=tuple(weights),
         precision=np.array(sigmas) ** -2.0,
-        log_catchability=np.log(catchability),
+        log_catchability=np.array(catchability)[:, 0],
+        catchability_variance=np.array(catchability)[:, 1],
         settings=np.array([settings.catch_sigma, settings.recruitment_sigma, settings.steepness]),
     )
 

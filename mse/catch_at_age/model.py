@@ -23,6 +23,7 @@ SCALE_SIGMA = 3.0
 """Of a prior on ln R0, which only keeps data that say nothing of the stock's size from an infinite one."""
 _SHAPE_SIGMA = 2.0
 """Of priors that do the same for the parameters of selectivity."""
+_HIGHEST_GUESS = 0.4
 
 
 class Gear(NamedTuple):
@@ -61,7 +62,9 @@ class Assumed(NamedTuple):
     """What a fish counts for in each index; for a survey, (age, surveyed age)."""
     precision: Values
     log_catchability: Values
-    """(series,): an index is one series, and a survey one for each age. Catchability is NaN if unknown."""
+    catchability_variance: Values
+    """(series,): an index is one series, and a survey one for each age. The last two are a prior's mean and
+    variance, which is 0 if catchability is known and infinite if it is free."""
     settings: Values
     """The sigmas of catch and recruitment, and steepness."""
 
@@ -138,9 +141,8 @@ def _guess_per_harvest(harvest: Array) -> Array:
     An F that rose to take the catch from a smaller stock would make it smaller still, and a long spell of
     heavy fishing would magnify a change in any early parameter beyond what a search can follow.
     """
-    import os
-    U=float(os.environ.get("U",0.5))
-    return (1 + harvest / 2) / (1 + harvest**2 * (harvest + 2) / (2*U*(U*U+ harvest**2)**.5)) if os.environ.get("V") else lax.rsqrt(1 + (harvest / U) ** 2)
+    factor = 1 + harvest / 2
+    return factor * lax.rsqrt(jnp.sqrt(1 + (harvest * factor / _HIGHEST_GUESS) ** 4))
 
 
 def reconstruct(form: Form, assumed: Assumed, given: Parameters, catch: Values) -> Stock:
@@ -243,9 +245,10 @@ def negative_log_likelihood(form: Form, assumed: Assumed, data: Data, x: Array) 
     residuals = jnp.where(seen, data.log_series, 0) - seen * jnp.log(
         _expected_series(form, assumed, stock) + TINY
     )
-    fitted = residuals.sum(axis=0) / jnp.maximum(seen.sum(axis=0), 1)
-    log_q = jnp.where(jnp.isnan(assumed.log_catchability), fitted, assumed.log_catchability)
-    return total + 0.5 * jnp.sum(seen * (residuals - log_q) ** 2 * assumed.precision)
+    mean = residuals.sum(axis=0) / jnp.maximum(seen.sum(axis=0), 1)
+    variance = assumed.catchability_variance + 1 / (seen.sum(axis=0) * assumed.precision)
+    total += 0.5 * jnp.sum((mean - assumed.log_catchability) ** 2 * (1 / variance))
+    return total + 0.5 * jnp.sum(seen * (residuals - mean) ** 2 * assumed.precision)
 
 
 _STRAY = 1e-8

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-_GAIN, _GRADIENT = 1e-5, 0.02
+_GAIN, _GRADIENT = 1e-5, 0.003
 """A search has converged when a Newton step would lower −ln L by less than half this, and no slope is above
 that. Estimates are then within 0.003 standard errors of the optimum."""
 _LONGEST_STEP, _SHORTEST_STEP = 1.0, 1e-9

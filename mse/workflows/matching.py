@@ -25,7 +25,7 @@ _FEW = 5
 _LONGEST, _BLOCK = 40, 5
 """In years: the past that is fitted where there are age samples, and a spell of steady selectivity."""
 _LEAST_SIGMA, _LEAST_CATCH_SIGMA = 0.1, 0.05
-_COHORT_SIGMA = 0.2
+_EARLIER_ERRORS = {"sigma": 0.2, "scale_sigma": 0.2}
 _MAIN_FLEET = 0.8
 """The share of the catch at which a fleet's samples tell the selectivity of the whole."""
 _SPARSE = 0.01
@@ -64,7 +64,7 @@ def matching_estimator(model: OperatingModel, unfitted: Collection[str] = ()) ->
         settings |= stock.earlier_recruits(first)
         remarks.append(
             "There are too few past age samples of the whole catch. So selectivity is given as known, and "
-            f"the past's cohort strengths with an assumed sigma of {_COHORT_SIGMA}, which flatters it."
+            "the past's recruits with assumed errors. Both flatter it."
         )
     if sampled is not None:
         settings |= stock.samples(sampled, first, settings)
@@ -164,8 +164,7 @@ class _Pooled:
         recruits = self.by_year.numbers[first : -max(int(self._cell.cohorts.unseen_cohorts), 1), 0]
         if len(recruits) < _FEW or not recruits.all():
             return {}
-        values = _rounded(recruits / recruits.mean(), 3)
-        given = {"first_year": self._cell.years[first], "sigma": _COHORT_SIGMA, "values": values}
+        given = {"first_year": self._cell.years[first], **_EARLIER_ERRORS, "values": _rounded(recruits, 3)}
         return {"earlier_recruits": given}
 
     def catch_sigma(self, first: int) -> list | float:

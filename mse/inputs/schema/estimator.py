@@ -85,14 +85,16 @@ class AssessedSurvey(Section):
 
 
 class EarlierRecruits(Section):
-    """Cohort strengths from an earlier assessment. They are fitted as an index, so their unit is free."""
+    """Those of an earlier assessment, which are fitted as data."""
 
     first_year: int
     """That of the first value."""
     values: list[PositiveFloat] = Field(min_length=2, max_length=MAX_YEARS)
     """The recruits of each year."""
     sigma: float = Field(ge=0.001, le=3)
-    """Sd of their log errors."""
+    """Sd of each one's own log error."""
+    scale_sigma: float = Field(ge=0, le=10)
+    """Sd of the log error that they all share."""
 
 
 class CatchAtAge(Forecasting):
