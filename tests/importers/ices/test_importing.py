@@ -337,6 +337,7 @@ def test_a_future_with_no_noise_carries_the_simulation_on(name, has_last_catch, 
     assert all(one.passes for one in imported.proofs[0].comparisons.values())
     row = len(YEARS) - 2 + has_last_catch
     quiet = {"recruitment_sigma": 0, "biology_years": [YEARS[row]] * 2, "selectivity_years": [YEARS[row]] * 2}
+    quiet["keep_first_biology"] = False
     procedure = mse.Procedure("F", "constant_f", control="f", parameters={"f": 0.3})
     overrides = {f"projection.{key}": value for key, value in quiet.items()}
     results = mse.project(imported.model, [procedure], years=8, replicates=2, overrides=overrides).squeeze()
