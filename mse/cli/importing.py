@@ -33,6 +33,7 @@ def import_assessment(
     ] = None,
     force: options.Force = False,
     object: Annotated[str | None, _text("NAME", "Which stock, of several in an R file.")] = None,
+    last_year: Annotated[int | None, _text("YEAR", "The last of the past, before any forecast.")] = None,
     recruitment_years: Annotated[
         str | None, _text("FIRST:LAST", "The years of spawning to fit the stock-recruit curves to.")
     ] = None,
@@ -66,6 +67,7 @@ def import_assessment(
             force=force,
             fbar=fbar,
             object=object,
+            last_year=last_year,
             recruitment_years=recruitment_years,
             curves=curves,
             segmented_break=segmented_break,

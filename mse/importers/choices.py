@@ -21,6 +21,7 @@ Span = str | Sequence[int]
 class Choices:
     fbar: tuple[int, int] | None = None
     object: str | None = None
+    last_year: int | None = None
     recruitment_years: tuple[int, int] | None = None
     curves: tuple[str, ...] | None = None
     segmented_break: float | None = None
@@ -44,6 +45,7 @@ def read_choices(**given: object) -> Choices:
     readers = {
         "fbar": _span,
         "object": str,
+        "last_year": lambda value: _count(value, 9999),
         "recruitment_years": _span,
         "curves": _curves,
         "segmented_break": _tonnes,

@@ -52,7 +52,7 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
     check_values(tables)
     fbar_ages = _fbar_ages(tables, choices.fbar)
     tables, units = in_tonnes(_with_shares(tables, choices), choices.units)
-    past = history_of(tables)
+    past = history_of(tables, choices.last_year)
     fishery = fishery_of(tables, past, fbar_ages)
     iterations, is_resampled, cells = _cells(tables, draws, is_asked=choices.draws is not None)
     problems = Problems()

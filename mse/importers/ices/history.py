@@ -88,13 +88,13 @@ def over(values: np.ndarray, own: range, years: range) -> np.ndarray:
     return taken
 
 
-def history_of(tables: StockTables) -> History:
+def history_of(tables: StockTables, last_year: int | None) -> History:
     assert tables.numbers is not None
     assert tables.f is not None
     if len(tables.ages) < 2:
         raise InputError(f"{tables.files[0]}: the stock has one age, and needs two or more")
     f = _without_unfished_ages(tables, tables.f)
-    years, findings = _years(tables, tables.numbers, f), tables.findings
+    years, findings = _years(tables, tables.numbers, f, last_year), tables.findings
     numbers, f = over(tables.numbers, tables.years, years), over(f, tables.years, years)
     biology, is_filled = _biology(tables, years)
 
@@ -102,7 +102,7 @@ def history_of(tables: StockTables) -> History:
     last = positive(numbers[:, -1])
     has_numbers, has_recruits = (bool(np.isfinite(ages).any()) for ages in (last[..., 1:], last[..., 0]))
     has_recruits &= bool(np.isfinite(last[..., 0]).all())
-    has_f = has_numbers and bool(np.isfinite(f[:, -1]).all())
+    has_f = has_numbers and bool(np.isfinite(f[:, -1]).all() and f[:, -1].any())
     if not has_f:
         f[:, -1] = f[:, -2]
     survivors = numbers[:, :-1] * np.exp(-f - biology["natural_mortality"])[:, :-1]
@@ -143,7 +143,7 @@ def _without_unfished_ages(tables: StockTables, f: np.ndarray) -> np.ndarray:
     return f
 
 
-def _years(tables: StockTables, numbers: np.ndarray, f: np.ndarray) -> range:
+def _years(tables: StockTables, numbers: np.ndarray, f: np.ndarray, chosen: int | None) -> range:
     has_numbers = in_years(numbers > 0)
     assessed = np.flatnonzero(has_numbers & ~in_years(np.isnan(numbers)) & ~in_years(np.isnan(f)))
     if len(assessed) < _LEAST_YEARS:
@@ -156,16 +156,50 @@ def _years(tables: StockTables, numbers: np.ndarray, f: np.ndarray) -> range:
     for name, values in (("numbers", numbers), ("f", f)):
         refuse_where(tables, name, np.isnan(values) & inside, "is missing")
     refuse_where(tables, "numbers", (numbers == 0) & inside & ~has_numbers[:, None, None], "is 0, as are all")
+    if chosen is None:
+        last = _last_fished(tables, numbers, f, first, last)
+    elif chosen in (allowed := tables.years[first + _LEAST_YEARS - 1 : last + 1]):
+        last = tables.years.index(chosen)
+    else:
+        raise InputError(f"{tables.files[0]}: --last-year: must be within {spans(allowed)}")
+    if (barren := ~(numbers[:, last, :, 0] > 0).any(axis=1)).any():
+        tables.findings.warn(
+            f"There are no recruits in {tables.years[last]}{' in some iterations' * (not barren.all())}, so "
+            "futures lack that year class. If they were not estimated, give --last-year "
+            f"{tables.years[last] - 1}, and they come from the stock-recruit curve."
+        )
+    if unused := [year for at, year in enumerate(tables.years) if not first <= at <= last + 1]:
+        why = "they lack N or F" + ", or come after --last-year" * (chosen is not None)
+        tables.findings.note(f"The years {spans(unused)} are left out: {why}.")
+    return range(tables.years[first], tables.years[last] + 2)
+
+
+def _last_fished(tables: StockTables, numbers: np.ndarray, f: np.ndarray, first: int, last: int) -> int:
+    """The row of the past's last year, where those from `first` to `last` have N and F."""
     counts = tables.landed_numbers if tables.catch_numbers is None else tables.catch_numbers
     totals = (tables.totals[name][..., None, None] for name in ("catch", "landings") if name in tables.totals)
-    caught = [in_years(one > 0) for one in (counts, *totals) if one is not None]
-    # A state-space model carries F on into a last year that has surveys but no catch.
-    lacks_catch = np.any(caught) and not np.any(caught, axis=0)[last] and f[:, last].any()
-    if lacks_catch and not has_numbers[last + 1 :].any():
+    given = [one for one in (counts, *totals) if one is not None]
+    caught = np.any([in_years(one > 0) for one in given], axis=0)
+    if not caught.any():
+        return last
+    years, has_later_numbers = np.array(tables.years), in_years(numbers > 0)[last + 1 :].any()
+    is_closed = not f[:, last].any() and any((one[:, last] == 0).any() for one in given)
+    # A state-space model carries F on into a last year that has surveys but no catch; a table may have 0.
+    if not (caught[last] or is_closed or has_later_numbers):
         last -= 1
-    if unused := [year for at, year in enumerate(tables.years) if not first <= at <= last + 1]:
-        tables.findings.note(f"The years {spans(unused)} are left out: they lack N or F.")
-    return range(tables.years[first], tables.years[last] + 2)
+    latest = max(np.flatnonzero(caught[: last + 1]), default=last)
+    if first <= latest < last:
+        tables.findings.warn(
+            f"The files give N and F but no catch in {spans(years[latest + 1 : last + 1])}, and that is "
+            "taken as the stock's past. If it is a forecast, or was never filled in, give "
+            f"--last-year {years[latest]}."
+        )
+    if caught[last + 1 :].any() and has_later_numbers:
+        tables.findings.warn(
+            f"The catch of {spans(years[last + 1 :][caught[last + 1 :]])} is not used, as N or F is missing "
+            f"at some age. Futures start in {years[last + 1]}."
+        )
+    return last
 
 
 def _biology(tables: StockTables, years: range) -> tuple[dict[str, np.ndarray], np.ndarray]:

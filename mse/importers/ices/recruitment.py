@@ -138,14 +138,14 @@ def _lag(past: History, given: int | None, findings: Findings) -> int:
             f"the year of spawning, give --lag {first}."
         )
         return first + 1
+    if first == 0 and past.spawners[0, ..., 0].sum() > 0.01 * past.spawners[0].sum():
+        findings.warn("Fish of age 0 are among the spawners, so they are taken to be spawned a year before.")
+        return 1
     if past.spawning_time == 0.5:
         findings.warn(
             f"Recruits at age {first} are taken to have been spawned {_years(first)} before. If these are "
             f"autumn or winter spawners whose ages count winter rings, give --lag {first + 1}."
         )
-    if first == 0 and past.spawners[0, ..., 0].sum() > 0.01 * past.spawners[0].sum():
-        findings.warn("Fish of age 0 are among the spawners, so they are taken to be spawned a year before.")
-        return 1
     return first
 
 

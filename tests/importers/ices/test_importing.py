@@ -130,6 +130,43 @@ def test_a_last_year_with_n_but_no_catch_is_the_future_s_first(tmp_path):
     assert run.recruitment.fitted_years == (1985, 2022)
 
 
+def test_a_last_f_of_zero_is_a_closure_only_if_the_catch_is_zero_too(tmp_path):
+    unfished = changed("harvest", -1, 0)
+    blank = read(tmp_path, STOCK.flstock(unfished | without_last_catch())).dataset
+    assert blank["year"][-1] == 2024
+    assert np.isnan(blank["fbar"][-1])
+    closed = read(tmp_path, STOCK.flstock(unfished | {slot: changed(slot, -1, 0)[slot] for slot in CATCHES}))
+    assert closed.dataset["year"][-1] == 2025
+    assert "no catch in 2024" in told(closed, warns=True)
+
+
+def test_a_forecast_in_the_tables_is_warned_of_and_can_be_cut_off(tmp_path):
+    stock = STOCK.flstock({slot: changed(slot, slice(-4, None))[slot] for slot in CATCHES})
+    assert re.search("no catch in 2021–2023.*--last-year 2020", told(read(tmp_path, stock), warns=True))
+    run = read(tmp_path, stock, last_year=2020)
+    assert "no catch in" not in told(run, warns=True)
+    assert (run.dataset["year"][-1], run.recruitment.fitted_years) == (2021, (1985, 2019))
+    assert_allclose(run.dataset["numbers"][-1, 0, 1:], NUMBERS[-4])
+    with pytest.raises(mse.InputError, match="--last-year: must be within 1987–2024"):
+        read(tmp_path, stock, last_year=2025)
+
+
+@pytest.mark.parametrize(
+    ("mark", "warning"), [(0, "no recruits in 2024"), (np.nan, "catch of 2024 is not used")]
+)
+def test_last_recruits_that_were_not_estimated_are_warned_of(mark, warning, tmp_path):
+    stock = STOCK.flstock(changed("stock.n", (-1, 0), mark))
+    assert warning in told(read(tmp_path, stock), warns=True)
+    assert read(tmp_path, stock, last_year=2023).dataset["recruitment"][-1] > 0
+
+
+def test_spawners_of_age_zero_have_one_lag(tmp_path):
+    stock = Stock(0, 1, 0.5, 0.5)
+    run = read(tmp_path, stock.flstock(changed("mat", (slice(None), 0), 0.5, stock.slots)))
+    assert run.recruitment.lag == 1
+    assert "0 years before" not in told(run, warns=True)
+
+
 def test_empty_years_at_either_end_are_left_out(tmp_path):
     run = read(tmp_path, STOCK.flstock(changed("stock.n", [0, -3, -2, -1])))
     assert run.dataset["year"].values[[0, -1]].tolist() == [1986, 2022]

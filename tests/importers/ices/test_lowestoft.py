@@ -328,6 +328,15 @@ def test_a_summary_gives_the_owners_totals_and_the_ages_of_fbar(folder, header):
     assert not warnings(stock)
 
 
+def test_the_ages_of_fbar_are_found_though_the_first_age_has_no_f(folder):
+    f = TABLES["f"].copy()
+    f[:, 0] = np.nan
+    (folder / f"{SAM_NAMES['f']}.dat").unlink()
+    (folder / "fatage.csv").write_text(headed(f).replace("nan", "NA"))
+    (folder / "summary.csv").write_text(headed(f[:, 1:3].mean(axis=1, keepdims=True), "Year,Fbar"))
+    assert read(folder).fbar_ages == (2, 3)
+
+
 def test_the_ages_of_fbar_are_never_guessed(folder):
     stock = read(folder)
     assert stock.fbar_ages is None

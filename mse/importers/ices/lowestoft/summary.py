@@ -62,6 +62,7 @@ def stated_fbar_ages(path: Path) -> tuple[int, int] | None:
 
 def matching_fbar_ages(f: np.ndarray, fbar: np.ndarray, ages: range) -> tuple[int, int] | None:
     """The one range of ages whose mean F is the owners' Fbar, to within rounding."""
+    f = np.where(np.isnan(f).all(axis=0), 0.0, f)  # an age that is not fished may have no F
     known = np.isfinite(fbar) & np.isfinite(f).all(axis=1)
     if not known.any():
         return None
