@@ -23,6 +23,7 @@ _ADVICE = {
     **dict.fromkeys(
         ("FLSAM", "a4aFit", "FLXSA"), "add the fit to its FLStock in R (stock + fit), and save that"
     ),
+    "msam": "a multi-stock SAM fit is not read, so make an FLStock of one of its stocks in R, and save that",
     "FLombf": "make an FLStock of it in R, with stock(), and save that",
     "FLBiol": "make an FLStock of it and its fisheries in R, and save that",
 }
@@ -87,7 +88,7 @@ def _search(value: RValue, names: tuple[str, ...]) -> Iterator[_Found]:
         yield from (replace(each, kind=_RUN) for each in _search(value.slot("om"), names))
     elif "FLoem" in classes:  # its stock is only what a procedure would see of the FLom's
         yield from (each for each in _search(value.slot("observations"), names) if each.kind == _INDEX)
-    else:
+    elif "msam" not in classes:  # its elements are the fits that it started from, not its estimates
         for name, element in value.elements:
             yield from _search(element, (*names, name))
 

@@ -223,7 +223,9 @@ def _catch_numbers(fit: _Fit, rows: list[_Rows]) -> np.ndarray:
 def _surveys(fit: _Fit, rows: list[_Rows]) -> tuple[Survey, ...]:
     data, count = fit.whole["data"], len(rows)
     names = data.slot("fleetNames").texts()
-    times = _shaped(data["sampleTimes"], count) if data["sampleTimes"] else np.full(count, np.nan)
+    # Newer versions give each fleet a start and an end.
+    ends = [data[key] for key in ("sampleTimes", "sampleTimesStart", "sampleTimesEnd") if data[key]]
+    times = np.mean([_shaped(end, count) for end in ends], axis=0) if ends else np.full(count, np.nan)
     powers = fit.setting("keyQpow")
     surveys = []
     for fleet, (kind, own) in enumerate(zip(fit.fleet_types, rows, strict=True)):

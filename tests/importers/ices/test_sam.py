@@ -4,7 +4,7 @@ import pytest
 from mse.errors import InputError
 from mse.importers.ices import sam_draws
 from tests.importers.ices.r_samples import AGES, COVARIANCE, LOG_F, NUMBERS, YEARS, read, sam_fit, sparse
-from tests.importers.ices.r_writer import save_rds
+from tests.importers.ices.r_writer import R, save_rds
 
 NAN = np.nan
 
@@ -31,6 +31,17 @@ def test_ages_may_share_their_f(saved):
     fit = saved(conf={"keyLogFsta": np.array([[0, 1, 1], [-1] * 3, [-1] * 3])})
     assert fit.f[0, 0, 0] == pytest.approx([0.1, 0.5, 0.5])
     assert (fit.f[..., 1] == fit.f[..., 2]).all()
+
+
+def test_a_survey_with_a_start_and_an_end_is_at_their_middle(saved):
+    times = {"sampleTimes": None, "sampleTimesStart": [0, 0.6, 0.1], "sampleTimesEnd": [1, 0.9, 0.1]}
+    assert [survey.timing for survey in saved(data=times).surveys] == pytest.approx([0.75, 0.1])
+
+
+def test_the_fits_that_a_multi_stock_fit_started_from_are_not_taken_for_it(tmp_path):
+    joint = R({"North": sam_fit(), "South": sam_fit()}, {"class": ["msam", "samset"]})
+    with pytest.raises(InputError, match="a multi-stock SAM fit is not read"):
+        read(save_rds(tmp_path / "fit.rds", joint), "North")
 
 
 def test_surveys(saved):
