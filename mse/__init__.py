@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mse.workflows.reporting import report
     from mse.workflows.running import run
     from mse.workflows.scanning import stochastic_reference_points
+    from mse.workflows.shortcuts import match_shortcut
     from mse.workflows.simulating import simulate
     from mse.workflows.tuning import tune
 
@@ -45,6 +46,7 @@ __all__ = [
     "diagnose",
     "import_assessment",
     "init",
+    "match_shortcut",
     "operating_model",
     "paired_differences",
     "per_replicate",
@@ -68,6 +70,7 @@ _MODULES = {
     "workflows.diagnosing": ("diagnose",),
     "workflows.importing": ("import_assessment",),
     "workflows.initialising": ("init",),
+    "workflows.shortcuts": ("match_shortcut",),
     "workflows.opening": ("operating_model",),
     "workflows.projecting": ("project",),
     "workflows.reporting": ("report",),

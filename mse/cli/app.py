@@ -10,6 +10,7 @@ from mse.cli.commands import check, condition, init, report, run, simulate
 from mse.cli.diagnose import diagnose
 from mse.cli.importing import import_assessment
 from mse.cli.scanning import reference_points
+from mse.cli.shortcut import shortcut
 from mse.cli.tune import tune
 
 app = typer.Typer(
@@ -34,4 +35,5 @@ def _main(
 
 for command in (init, check, condition, run, report, simulate, advise, diagnose, tune, reference_points):
     app.command()(command)
+app.command()(shortcut)
 app.command("import")(import_assessment)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.inputs.statistics import GivenStatistic, GivenStatistics
+from mse.metrics.assessments import AssessmentRecord, assessment_records
 from mse.metrics.differences import differences
 from mse.metrics.heat_maps import HeatMap, heat_maps
 from mse.metrics.judging import judge
@@ -26,7 +27,15 @@ from mse.metrics.rows import (
     level_table,
     performance_table,
 )
-from mse.metrics.stored import StoredAssumption, TacScope, assumptions, fbar_ages, shortcuts, tac_scope
+from mse.metrics.stored import (
+    StoredAssumption,
+    TacScope,
+    assumptions,
+    fbar_ages,
+    shortcuts,
+    stand_ins,
+    tac_scope,
+)
 from mse.metrics.trajectories import PastTrajectory, Trajectories, past_trajectory
 from mse.metrics.zero_catch import OutOfReach, out_of_reach
 
@@ -61,6 +70,9 @@ class Scorecard:
     fbar_ages: dict[str, tuple[int, int] | None]
     heat_maps: dict[str, list[HeatMap]]
     """By trial: one for each sweep over two parameters."""
+    assessments: dict[tuple[str, str], AssessmentRecord]
+    """Keyed by (trial, procedure), for those that refit one."""
+    stand_ins: list[tuple[str, str]]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -137,6 +149,8 @@ def score(results: xr.Dataset, map_tasks: MapTasks = map) -> Scorecard:
         difference_rows=difference_rows,
         dominated_by=dominated_by,
         trajectories=trajectories,
+        assessments=assessment_records(results),
+        stand_ins=stand_ins(results),
         pasts={
             trial: past_trajectory(ProcedureResults(results, number)) for number, trial in enumerate(trials)
         },

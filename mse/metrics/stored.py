@@ -78,6 +78,36 @@ def shortcuts(results: xr.Dataset) -> list[str]:
     return [str(name) for name, mark in marked if mark == 1]
 
 
+def assessed(results: xr.Dataset) -> list[str]:
+    """The procedures that refit an assessment."""
+    if "fit_failed" not in results:
+        return []
+    return [name for name, table in _procedures(results).items() if _method(table) == "catch_at_age"]
+
+
+def stand_ins(results: xr.Dataset) -> list[tuple[str, str]]:
+    """Each procedure that refits an assessment, with each shortcut that is the same in all else."""
+    tables, others = _procedures(results), shortcuts(results)
+    rest = {name: table | {"name": "", "estimator": ""} for name, table in tables.items()}
+    return [(full, other) for full in assessed(results) for other in others if rest[full] == rest.get(other)]
+
+
+def unlike_assessments(results: xr.Dataset) -> list[tuple[str, str, str]]:
+    """A trial, a procedure, and how its assessment's measures differ from the model's."""
+    return json.loads(results.attrs.get("unlike_assessments", "[]"))
+
+
+def _procedures(results: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The settings of those that the results still hold."""
+    recorded = json.loads(results.attrs.get("inputs", "{}")).get("procedures", [])
+    held = set(results["procedure"].values.flat)
+    return {table["name"]: table for table in recorded if table["name"] in held}
+
+
+def _method(procedure: dict[str, Any]) -> str | None:
+    return procedure.get("estimator", {}).get("method")
+
+
 def fbar_ages(results: xr.Dataset, trial: str) -> tuple[int, int] | None:
     ages = _projection(results, trial).get("fbar_ages")
     return (ages[0], ages[1]) if isinstance(ages, list) else None

@@ -12,15 +12,16 @@ from mse.interrupts import interruptible
 from mse.metrics.scorecard import MapTasks, require_results, score
 from mse.operating_model.model import OperatingModel
 from mse.reporting.chart import Chart
-from mse.reporting.charts import heat_maps, statistic_charts, time_charts
+from mse.reporting.charts import assessment_charts, heat_maps, statistic_charts, time_charts
 from mse.reporting.charts.few import of_featured
 from mse.reporting.given_model import Model, has_past_of, opened
 from mse.reporting.page import render
 from mse.reporting.provenance import given_model_facts, model_facts, run_facts
-from mse.reporting.tables import exports
+from mse.reporting.tables import assessments, exports
 from mse.reporting.tables import layout as tables
 from mse.reporting.tables.heat_maps import heat_map_table
 from mse.reporting.tables.latex import latex_document, latex_text, to_latex
+from mse.reporting.text.assessments import unlike_measures
 from mse.reporting.text.cautions import cautions
 from mse.reporting.text.findings import findings, sweep_findings, threshold_rows, threshold_words
 from mse.reporting.view import View
@@ -35,6 +36,8 @@ _BY_PROCEDURE: dict[str, Callable[[View], Chart]] = {
     "fbar": partial(time_charts.projections, variable="fbar"),
     "kobe": time_charts.kobe,
     "kobe_by_year": time_charts.kobe_by_year,
+    "assessment_errors": assessment_charts.assessment_errors,
+    "retrospective": assessment_charts.retrospective,
     "robustness": statistic_charts.robustness,
     "grid_levels": statistic_charts.levels,
 }
@@ -124,6 +127,8 @@ def write_files(
         view=view,
         charts=_CHARTS,
         tables=tables,
+        assessment_tables=assessments,
+        unlike_measures=list(unlike_measures(results)),
         findings=findings,
         sweep_findings=sweep_findings,
         thresholds=[threshold_words(view, *item) for item in threshold_rows(view, view.procedures[0])],

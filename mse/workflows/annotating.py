@@ -3,6 +3,7 @@
 import xarray as xr
 
 from mse.metrics.custom import custom_values
+from mse.metrics.like_for_like import unlike_measures
 from mse.simulation.assumed import assumptions
 from mse.simulation.assumptions.table import as_records, warnings
 from mse.simulation.study import Study
@@ -22,6 +23,13 @@ def annotations(
     notes = [*written, *once_each(found)]
     notes += [*experiment.warnings, *once_each({name: one.warnings for name, one in described.items()})]
     draws = first.description.draws
+    unlike = [
+        (trial.name, one.name, text)
+        for one in procedures
+        if one.spec.assessment
+        for trial in study.trials
+        for text in unlike_measures(one.spec.assessment, trial.model)
+    ]
     attributes = stamp(
         "results",
         title=spec.name or experiment.reference.name,
@@ -42,6 +50,7 @@ def annotations(
         },
         **({"draws": draws} if draws else {}),
         **({} if first.description.is_fitted else {"given_cells": len(study.trials[0].used)}),
+        **({"unlike_assessments": unlike} if unlike else {}),
         **further,
     )
     custom = custom_values(results, spec.performance, experiment.path.parent).load()

@@ -24,10 +24,11 @@ class Invocation:
     folder: Path
     settings: Mapping[str, object]
     overrides: Overrides
+    verb: str = "run"
 
     @property
     def command(self) -> str:
-        words = ["mse", "run", str(self.experiment.path), "-o", str(self.folder)]
+        words = ["mse", self.verb, str(self.experiment.path), "-o", str(self.folder)]
         words += [
             "--replicates",
             str(self.experiment.spec.replicates),

@@ -68,7 +68,7 @@ def print_performance(table: pd.DataFrame, results: xr.Dataset, console: Console
         lead = f"Sweep of {sweep_label(one, all_rows)}: "
         console.print()
         console.print(Text.assemble((printable(lead), "bold"), printable(verdict(one, plan))))
-    _print_cautions(cautions(results, table), console)
+    print_cautions(cautions(results, table), console)
 
 
 def _failures(plan: Plan, rows: Sequence[PerformanceRow], places: dict[str, int]) -> Iterator[str]:
@@ -92,7 +92,7 @@ def _excuses(
             )
 
 
-def _print_cautions(found: Cautions, console: Console) -> None:
+def print_cautions(found: Cautions, console: Console) -> None:
     """Those of the results come last, where the eye falls. The design is left to the page."""
     lead, groups = Text("Warning: ", "bold yellow"), dict(found.by_topic)
     if (count := len(groups.get(Topic.TRIALS, []))) > _MOST_OF_TRIALS:

@@ -22,6 +22,7 @@ from mse.metrics.stored import (
     shortcuts,
 )
 from mse.metrics.sweeps import two_way_sweeps
+from mse.reporting.text.assessments import failed_fits, unlike_measures
 from mse.reporting.text.shortfalls import untaken_tacs
 from mse.reporting.text.unobserved import unobserved_indices
 from mse.reporting.words import counted, listing, marked, procedure_labels, quoted
@@ -86,6 +87,8 @@ def cautions(results: xr.Dataset, table: pd.DataFrame, fit: xr.Dataset | None = 
     found[Topic.RESULTS] += [
         *untaken_tacs(results),
         *unobserved_indices(results, rows),
+        *failed_fits(results),
+        *unlike_measures(results),
         *_kept_tacs(results),
         *_too_few(results, rows),
     ]
