@@ -35,6 +35,7 @@ VARIABLES = (
     *("msy", "b_msy", "cell", "past_spawning_biomass", "past_catch", "initial_tac"),
 )
 LARGEST_GRID = 50
+REFITTED = ("full_feedback",)
 
 _YARDSTICK = {"name": "MSY rate", "reference": "msy_rate", "parameters": {"fraction": 0.8}}
 _BY_LENGTH = """

@@ -26,6 +26,7 @@ def experiment(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_the_written_shortcut_has_the_errors_and_is_the_one_that_ran(
     experiment, tmp_path, monkeypatch, capsys
 ):
