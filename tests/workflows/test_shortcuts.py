@@ -14,7 +14,7 @@ from mse.cli import main
 
 @pytest.fixture
 def experiment(tmp_path):
-    """With the assessment alone, which now counts only half of the spawners and is fitted every other year."""
+    """With the assessment alone, which counts half of the spawners and is fitted every other year."""
     path = mse.init(tmp_path) / "experiments" / "full_feedback.toml"
     procedure = tomllib.loads(
         (tmp_path / "procedures/simulated_demersal/full_feedback.toml").read_text("utf-8")
