@@ -1,6 +1,7 @@
 """Tables, figures and the HTML report. They read datasets, and compute no dynamics."""
 
 from mse.reporting.figures import (
+    plot_assessment_errors,
     plot_biomass,
     plot_catch,
     plot_composition_fits,
@@ -12,6 +13,7 @@ from mse.reporting.figures import (
     plot_kobe_by_year,
     plot_medians,
     plot_model_history,
+    plot_retrospective,
     plot_robustness,
     plot_statistics,
     plot_sweep,
@@ -21,6 +23,7 @@ from mse.reporting.report import write_report
 from mse.reporting.tables.terminal import print_performance
 
 __all__ = [
+    "plot_assessment_errors",
     "plot_biomass",
     "plot_catch",
     "plot_composition_fits",
@@ -32,6 +35,7 @@ __all__ = [
     "plot_kobe_by_year",
     "plot_medians",
     "plot_model_history",
+    "plot_retrospective",
     "plot_robustness",
     "plot_statistics",
     "plot_sweep",

@@ -23,7 +23,7 @@ from mse.metrics.procedure_results import names, position
 from mse.metrics.scorecard import require_results, score
 from mse.operating_model.model import OperatingModel
 from mse.reporting.chart import Chart
-from mse.reporting.charts import fit_charts, heat_maps, statistic_charts, time_charts
+from mse.reporting.charts import assessment_charts, fit_charts, heat_maps, statistic_charts, time_charts
 from mse.reporting.charts.few import of_featured
 from mse.reporting.given_model import Model, history_of, level_weights, opened
 from mse.reporting.view import View
@@ -98,6 +98,20 @@ def plot_statistics(
 def plot_medians(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
     """Median biomass, catch and any Fbar over time, with all procedures in one panel."""
     return _drawn(of_featured(time_charts.medians, _view(results, trial, None, procedures)))
+
+
+def plot_assessment_errors(
+    results: xr.Dataset, *, trial: str | None = None, procedures: Names = None
+) -> Figure:
+    """The errors of the assessments in the loop against the truth, by year."""
+    chart = of_featured(assessment_charts.assessment_errors, _view(results, trial, None, procedures))
+    return _drawn(chart, "no procedure has fitted an assessment")
+
+
+def plot_retrospective(results: xr.Dataset, *, trial: str | None = None, procedures: Names = None) -> Figure:
+    """The last assessments of the first replicate, with the truth."""
+    chart = of_featured(assessment_charts.retrospective, _view(results, trial, None, procedures))
+    return _drawn(chart, "no procedure has fitted an assessment")
 
 
 def plot_biomass(

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -13,7 +15,17 @@ from tests.reporting.studies import hostile_study
 RESULTS, FIT = hostile_study()
 OF_FITS = {"plot_model_history", "plot_index_fits", "plot_composition_fits", "plot_grid_weights"}
 _SWEPT = [f"{HOSTILE} (gain = {gain}, index = {index})" for gain in (1, 2) for index in ("$a$", "b")]
+_BELIEVED = (1.1 * RESULTS["spawning_biomass"]).expand_dims(years_back=7, axis=-1)
+_ASSESSING = [{"name": name, "estimator": {"method": "catch_at_age"}} for name in RESULTS["procedure"].values]
+_ASSESSED = RESULTS.assign(
+    estimated_spawning_biomass=_BELIEVED,
+    estimated_fbar=_BELIEVED * np.nan,
+    fit_failed=0 * RESULTS["catch"],
+    data_lag=1,
+).assign_attrs(inputs=json.dumps({"procedures": _ASSESSING}))
 WITH_MORE = {
+    "plot_assessment_errors": _ASSESSED,
+    "plot_retrospective": _ASSESSED,
     "plot_fbar": with_agreed(RESULTS),
     "plot_sweep": RESULTS.assign_coords(procedure=[*_SWEPT, "Perfect"]),
 }
