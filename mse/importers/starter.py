@@ -275,7 +275,7 @@ class Starter:
         limit, trigger = (_rounded(times * biomass[:-1].min()) for times in (1, _BPA_OVER_BLIM))
         return [
             'rule = "ices_advice"',
-            "# Its parameters are stand-ins: the F that leaves 40% of spawning per recruit, and 1.4 and 1",
+            "# Its parameters are stand-ins: the lower of our F_MSY and F40%, and 1.4 and 1",
             f"# times the lowest spawning biomass. Put the agreed values in {MODEL}, and delete these.",
             f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger}, b_lim = {limit} }}",
             _line("data_lag = 2", "the advice for a year rests on catches to two years before"),

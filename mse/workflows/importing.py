@@ -190,13 +190,19 @@ def _origin(runs: "Sequence[Assessment]") -> dict[str, object]:
 
 
 def _stand_in_f(model: "OperatingModel") -> float:
-    """The Fbar that leaves 40% of spawning per recruit. With a break, F_MSY may be at the very brink."""
+    """The Fbar that leaves 40% of spawning per recruit, or that gives MSY if that is less.
+
+    With a break, F_MSY alone may be at the very brink.
+    """
     from scipy.optimize import brentq
 
-    from mse.reference_points import equilibrium_at
+    from mse.reference_points import equilibrium_at, reference_points
+
+    cell = model.cell(0)
+    spr = max(0.4, min(reference_points(cell).spr_msy, 0.99))
 
     def excess(f: float) -> float:
-        return equilibrium_at(model.cell(0), f).spr - 0.4
+        return equilibrium_at(cell, f).spr - spr
 
     return float(brentq(excess, 0, 2, xtol=1e-4)) if excess(2) < 0 else 2.0
 
