@@ -47,7 +47,9 @@ class Curve(NamedTuple):
         drop = self.values[best] - self.values[[best - 1, best + 1]].min()
         if gaps.max() < _COARSEST and drop <= min(noise, (1 - _FALL) / 2 * self.values[best]):
             return []
-        return [f for side in np.flatnonzero(gaps > gaps.max() ** 0.9) for f in self._within(best - 1 + side)]
+        return [
+            f for side in np.flatnonzero(gaps > gaps.max() ** 0.9) for f in self._within(best - 1 + int(side))
+        ]
 
     def crossing(self, level: float, *, rising: bool = False, after: float = 0.0) -> float:
         """The first F at which it passes `level` in that direction; NaN if it does not."""
