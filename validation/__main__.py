@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from validation import ices_imports, imports, page, recovery, stand_ins
+from validation import f_msy, ices_imports, imports, page, recovery, stand_ins
 
 
 def main() -> int:
@@ -15,6 +15,9 @@ def main() -> int:
     )
     parser.add_argument(
         "--ices", type=Path, metavar="DIR", help="first import the ICES stocks in this folder"
+    )
+    parser.add_argument(
+        "--f-msy", type=Path, metavar="DIR", help="first find F_MSY for ICES stocks in this folder (minutes)"
     )
     options = parser.parse_args()
     if options.stand_ins:
@@ -28,6 +31,9 @@ def main() -> int:
         ices_imports.measure(options.ices).to_csv(
             ices_imports.SAVED, index=False, float_format="%.2g", lineterminator="\n"
         )
+    if options.f_msy:
+        found = f_msy.measure(options.f_msy)
+        found.to_csv(f_msy.SAVED, index=False, float_format="%.3f", lineterminator="\n")
     if options.recovery:
         recovery.recover_all().to_csv(recovery.SAVED, index=False, float_format="%.6g", lineterminator="\n")
     page.PAGE.write_text(page.render(), encoding="utf-8", newline="\n")

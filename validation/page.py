@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from validation import alfonsino, ices_imports, imports, kingklip, recovery, toothfish
+from validation import alfonsino, f_msy, ices_imports, imports, kingklip, recovery, toothfish
 from validation.comparison import Comparison, table
 from validation.fits import ROOT
 
@@ -42,5 +42,6 @@ def render() -> str:
         kingklip=kingklip.parts(),
         imports=imports.imports_table(),
         ices_imports=ices_imports.ices_imports_table(),
+        f_msy=f_msy.f_msy_table(),
         recovery=recovery.recovery_table(pd.read_csv(recovery.SAVED)),
     )
