@@ -52,6 +52,7 @@ def test_with_no_noise_the_points_are_the_equilibrium_s():
     assert "There is no Btrigger" in found.warnings and "Recruitment does not vary" in found.warnings
 
 
+@pytest.mark.slow
 def test_the_catch_can_be_maximised_in_place_of_the_landings():
     found = mse.stochastic_reference_points(model(), maximise="catch", **QUIET)
     assert found["f"][0, 0] == pytest.approx(best(1), rel=1e-4)
@@ -93,6 +94,7 @@ def written(tmp_path_factory):
     return found, folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", ["no_rule", "with_rule"])
 def test_plain_runs_have_that_risk_at_f_p05_and_that_yield_at_f_msy(written, basis):
     found = written[0].sel(basis=basis)
@@ -105,6 +107,7 @@ def test_plain_runs_have_that_risk_at_f_p05_and_that_yield_at_f_msy(written, bas
     assert found["landings"].sel(point="f_msy").values == pytest.approx(landings, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_files_hold_what_is_returned_and_say_what_it_rests_on(written):
     found, folder = written
     with xr.open_dataset(folder / "reference_points.nc") as stored:
