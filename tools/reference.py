@@ -21,6 +21,7 @@ from mse.inputs.schema.experiment import ExperimentSpec
 from mse.inputs.schema.model import ModelSpec
 from mse.inputs.schema.procedure import ProcedureSpec
 from mse.inputs.schema.quantities import (
+    AgeKey,
     Estimate,
     Prior,
     Within,
@@ -117,7 +118,7 @@ def _describe(kind: object, notes: tuple[object, ...] = ()) -> str:
             return "`[first, last]`"
         return f"list, each: {_describe(arguments[0])}"
     if origin is dict:
-        by = "year" if arguments[0] == YearKey else "name"
+        by = {YearKey: "year", AgeKey: "age"}.get(arguments[0], "name")
         return "table" if arguments[1] is Any else f"table by {by}, each: {_describe(arguments[1])}"
     if isinstance(kind, type) and issubclass(kind, Section):
         return _link(kind)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import Problems
+from mse.errors import InputError, Problems
 from mse.inputs.checks.plausibility import likely_slips
+from mse.inputs.data.bundle import read_survey
 from mse.inputs.data.catch import CatchData, last_catch_year, read_catch
 from mse.inputs.data.compositions import CompositionData, read_composition, source_name
 from mse.inputs.data.indices import IndexData, index_requests, no_index, read_index, used_columns
@@ -46,14 +47,24 @@ def read_latest(model: Model, tables: Tables) -> LatestData:
     with problems.gather():
         far = _until(spec, spec.years[1] + MAX_PROJECTED_YEARS).span
         indices, samples = _observations(model, far, tables)
+        surveys = {name: read_survey(_until(spec, far[-1]), name, tables).values for name in spec.surveys}
     problems.raise_any()
     seen = [np.isfinite(index.value) for index in indices.values()] + [
         s.sample_size > 0 for s in samples.values()
     ]
+    seen += [np.isfinite(values).any(axis=1) for values in surveys.values()]
+    _require_known_landings(model, len(catch.tonnes))
     count = max([len(catch.tonnes), *(np.flatnonzero(years).max(initial=0) + 1 for years in seen)])
     spec = _until(spec, far[count - 1])
     indices, samples = _observations(model, spec.span, tables)
-    data = replace(model.data, catch=catch, indices=indices, agreed_indices=indices, compositions=samples)
+    data = replace(
+        model.data,
+        catch=catch,
+        indices=indices,
+        agreed_indices=indices,
+        compositions=samples,
+        surveys=surveys,
+    )
     slips = dict.fromkeys([*data.warnings, *likely_slips(spec, data)])
     warnings = [text for text in slips if not isinstance(text, UnusedYears)]
     unreported = np.full((count - len(catch.tonnes), len(spec.fleets)), np.nan)
@@ -61,6 +72,16 @@ def read_latest(model: Model, tables: Tables) -> LatestData:
     real = real_data(replace(model, spec=spec, data=replace(data, catch=padded)))
     real = real._replace(last_catch=real_data(model).last_catch)
     return LatestData(real, model.spec.years[1] + 1, far[len(catch.tonnes) - 1], warnings)
+
+
+def _require_known_landings(model: Model, years: int) -> None:
+    spec = model.spec
+    has_discards = any(fleet.discards for fleet in spec.fleets.values())
+    if has_discards and spec.projection.tac_covers == "landings" and years > len(spec.span):
+        raise InputError(
+            f"{model.where}: the TAC covers landings, and the landed part of the catch after "
+            f"{spec.years[1]} is unknown; add those years' catch at age, and extend `years`"
+        )
 
 
 def _until(spec: ModelSpec, year: int) -> ModelSpec:

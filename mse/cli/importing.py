@@ -54,6 +54,10 @@ def import_assessment(
         list[str] | None,
         _text("INDEX=KIND", "Which biomass an index follows: spawning, exploitable or total."),
     ] = None,
+    fit: Annotated[
+        bool,
+        typer.Option("--fit", help="Write a model to fit, though there are N and F.", rich_help_panel=_ICES),
+    ] = False,
 ) -> None:
     """Turn a Stock Synthesis, FLR or SAM assessment, or Lowestoft files, into a study to run."""
     from mse.importers.sources import NotAssessed
@@ -77,9 +81,15 @@ def import_assessment(
             f_before_spawning=f_before_spawning,
             m_before_spawning=m_before_spawning,
             biomass=biomass or None,
+            fit=fit or None,
         )
     except NotAssessed as found:
         print(f"{found.tables.name}: {found.tables.years[0]}-{found.tables.years[-1]}")
+        if found.model:
+            print(f"A model to fit to these data is written. See {output / 'import.html'}.")
+            print(f"Next: mse condition {found.model} -o fit.nc")
+            print(f"Then: mse run {output / 'experiment.toml'} -o out")
+            return
         print("The files hold a stock's data, but no assessed N and F, so there is no operating model.")
         print(f"See {output / 'import.html'}, and the tables beside it.")
         return

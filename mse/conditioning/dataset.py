@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.conditioning.reference_set import ReferenceSet
-from mse.conditioning.summary import VARIABLES, component_names, pad
+from mse.conditioning.summary import AT_AGE, VARIABLES, at_age_names, component_names, pad, variables_of
 from mse.inputs.grid import Grid
 from mse.inputs.model import digest
 from mse.storage.checkpoints import code_version
@@ -34,6 +34,9 @@ _MEANINGS = {name: (variable.meaning, variable.units) for name, variable in VARI
     "composition_bin": ("lower edge of the bin", "cm, or years of age"),
     "composition_kind": ("length or age", "1"),
 }
+
+
+_AT_AGE_AXES = {"age": ("age; the oldest is a plus group", "year"), "series": ("catch or survey at age", "1")}
 
 
 class _StoredAxis(TypedDict):
@@ -64,7 +67,7 @@ def fit_dataset(fitted: ReferenceSet, summary: Mapping[str, np.ndarray], seed: i
     parameters = list(dict.fromkeys(name for optimum in optima for name in optimum.estimates))
     estimates = np.array([[optimum.estimates.get(name, np.nan) for name in parameters] for optimum in optima])
     variables: dict[str, tuple[str | tuple[str, ...], np.ndarray]] = {
-        name: (("cell", *variable.dims), summary[name]) for name, variable in VARIABLES.items()
+        name: (("cell", *variable.dims), summary[name]) for name, variable in variables_of(spec).items()
     }
     bins = pad([sample.bins for sample in fitted.grid.base.data.compositions.values()])
     variables |= {
@@ -91,6 +94,11 @@ def fit_dataset(fitted: ReferenceSet, summary: Mapping[str, np.ndarray], seed: i
         "parameter": np.array(parameters, str),
         "component": np.array(component_names(spec), str),
     }
+    if series := at_age_names(spec):
+        coordinates |= {
+            "age": np.arange(spec.plus_group + 1, dtype=np.int32),
+            "series": np.array(series, str),
+        }
     attributes = stamp(
         "fit",
         model_name=spec.name,
@@ -105,9 +113,13 @@ def fit_dataset(fitted: ReferenceSet, summary: Mapping[str, np.ndarray], seed: i
     attributes["fingerprint"] = digest(
         [code_version(), attributes, fitted.cell_fingerprints, fitted.weights.tolist(), statuses]
     )
-    meanings = _MEANINGS | {
-        axis["variable"]: (f"level of the grid axis {axis['name']}", "1") for axis in axes
-    }
+    own = {name: (variable.meaning, variable.units) for name, variable in variables_of(spec).items()}
+    meanings = (
+        _MEANINGS
+        | _AT_AGE_AXES
+        | own
+        | {axis["variable"]: (f"level of the grid axis {axis['name']}", "1") for axis in axes}
+    )
     return describe(xr.Dataset(variables, coordinates, attributes), meanings)
 
 
@@ -122,7 +134,8 @@ def shortfall_notes(summary: Mapping[str, np.ndarray], years: range) -> list[str
 
 
 def _describe_axes(grid: Grid) -> list[_StoredAxis]:
-    wanted = [f"{name}_level" if name in _MEANINGS or name == "bin" else name for name in grid.axes]
+    taken = {*_MEANINGS, *((*AT_AGE, *_AT_AGE_AXES) if at_age_names(grid.base.spec) else ())}
+    wanted = [f"{name}_level" if name in taken or name == "bin" else name for name in grid.axes]
     return [
         {
             "name": name,
@@ -132,5 +145,5 @@ def _describe_axes(grid: Grid) -> list[_StoredAxis]:
             "weighting": axis.weighting,
             "stratify": axis.stratify,
         }
-        for (name, axis), variable in zip(grid.axes.items(), safe_names(wanted, _MEANINGS), strict=True)
+        for (name, axis), variable in zip(grid.axes.items(), safe_names(wanted, taken), strict=True)
     ]

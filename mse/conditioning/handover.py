@@ -12,7 +12,7 @@ from mse.conditioning.dataset import data_hashes, shortfall_notes
 from mse.conditioning.likelihood.assessment import run_model
 from mse.conditioning.reference_set import ReferenceSet, require_convergence, weigh
 from mse.conditioning.search.chains import fit_cells
-from mse.conditioning.summary import VARIABLES, Batch, Summary, in_batches, stacked, summarise
+from mse.conditioning.summary import Batch, Summary, in_batches, stacked, summarise, variables_of
 from mse.conditioning.uncertainty.draws import draw_cells
 from mse.execution.runner import Runner
 from mse.inputs.documents import Document
@@ -58,7 +58,9 @@ def hand_over(fitted: ReferenceSet, runner: Runner) -> Conditioned:
     base = fitted.grid.base
     spec, future = base.spec, scheduled_years([cell.model.spec for cell in fitted.grid.cells])
     records = in_batches(fitted, runner, partial(_describe, base, future), [base.fingerprint, future[-1]])
-    summary = {name: np.concatenate([record[_OF_FIT + name] for record in records]) for name in VARIABLES}
+    summary = {
+        name: np.concatenate([record[_OF_FIT + name] for record in records]) for name in variables_of(spec)
+    }
     arrays = joined(records, [len(record[_OF_FIT + "msy"]) for record in records])
     tables = [_projection_table(fitted.model(cell)) for cell in fitted.cells]
     distinct = list({json.dumps(table, sort_keys=True): table for table in tables}.values())
@@ -74,7 +76,7 @@ def hand_over(fitted: ReferenceSet, runner: Runner) -> Conditioned:
         "fleet": np.array(list(spec.fleets), str),
         "index": np.array(list(spec.indices), str),
         "composition": np.array(list(spec.compositions), str),
-        "survey": np.array([], str),
+        "survey": np.array(list(spec.surveys), str),
         "axis": np.array(list(fitted.grid.axes), str),
         "weight": fitted.weights,
         "level": fitted.levels,

@@ -14,8 +14,8 @@ from mse.conditioning.likelihood.indices import (
 )
 from mse.inputs.model import Model
 from mse.inputs.schema.model import ModelSpec
-from mse.inputs.schema.selectivity import FreeAtAge
-from mse.operating_model.cell import Compositions, Indices
+from mse.inputs.schema.selectivity import FreeAtAge, FWalk
+from mse.operating_model.cell import Compositions, Indices, Surveys
 
 
 def with_future_row(by_year: ArrayLike) -> np.ndarray:
@@ -27,6 +27,8 @@ def with_future_row(by_year: ArrayLike) -> np.ndarray:
 def flat_from(spec: ModelSpec, name: str | None) -> float:
     """The last free age of a curve that is flat beyond it."""
     curve = spec.selectivity.get(name or "")
+    if isinstance(curve, FWalk):
+        return curve.ages[1]
     return curve.ages[1] if isinstance(curve, FreeAtAge) and curve.older == "flat" else np.nan
 
 
@@ -92,6 +94,23 @@ def indices_of(run: ModelRun, base: Model, future: range) -> Indices:
         index_flat_from=np.array([flat_from(spec, index.selectivity) for index in given], float),
         likely_fleet=np.array([_likely_fleet(base.spec, name) for name in spec.indices], str),
     )
+
+
+def surveys_of(run: ModelRun, base: Model) -> Surveys:
+    """`base` holds the series that rules see. A survey goes on at the ages that it has observed."""
+    spec, ages = run.model.spec, run.model.spec.plus_group + 1
+    observed = np.full((len(spec.span) + 1, len(spec.surveys), ages), np.nan)
+    catchability, sigma = np.full((2, len(spec.surveys), ages), np.nan)
+    for at, name in enumerate(spec.surveys):
+        fit, seen = (
+            run.prediction.at_age[f"surveys.{name}"],
+            np.isfinite(run.model.data.surveys[name]).any(axis=0),
+        )
+        observed[:, at] = base.data.surveys[name]
+        catchability[at, seen], sigma[at, seen] = fit.catchability[seen], fit.sigma[seen]
+    timing = np.array([survey.timing for survey in spec.surveys.values()], float)
+    pooled = np.array([survey.plus_group for survey in spec.surveys.values()], float)
+    return Surveys(observed, timing, pooled, catchability, sigma)
 
 
 class _Residuals(NamedTuple):

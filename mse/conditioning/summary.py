@@ -14,6 +14,7 @@ from mse.inputs.model import Model
 from mse.inputs.schema.model import ModelSpec
 from mse.operating_model.autocorrelation import recruitment_correlation
 from mse.operating_model.cell import Cell
+from mse.population.history import asked_catch
 from mse.storage.checkpoints import Record, key_of
 
 Summary = dict[str, np.ndarray]
@@ -22,6 +23,7 @@ Batch = list[tuple[Model, dict[str, float]]]
 """Models, each with its estimates."""
 _CELLS_PER_TASK = 72
 _INDEX_UNITS = "those of the index"
+_AT_AGE_UNITS = "fish, or those of the survey"
 
 
 class FitVariable(NamedTuple):
@@ -70,6 +72,39 @@ VARIABLES = {
     ),
     "component_nll": FitVariable(("component",), "term of the penalised negative log-likelihood", "1"),
 }
+AT_AGE = {
+    "fbar": FitVariable(("year",), "mean F over `projection.fbar_ages`", "1/year"),
+    "f_at_age": FitVariable(("year", "age"), "fishing mortality, where it is estimated", "1/year"),
+    "numbers_at_age": FitVariable(("year", "age"), "fish at the start of the year", "1"),
+    "observed_at_age": FitVariable(("year", "series", "age"), "catch or survey at age", _AT_AGE_UNITS),
+    "fitted_at_age": FitVariable(("year", "series", "age"), "expected catch or survey", _AT_AGE_UNITS),
+    "sigma_at_age": FitVariable(("series", "age"), "sd of log errors", "1"),
+    "catchability_at_age": FitVariable(("series", "age"), "a survey's catchability", "index per fish"),
+}
+"""Only in the fit of a model with catch at age or surveys at age."""
+
+
+def variables_of(spec: ModelSpec) -> dict[str, FitVariable]:
+    if not at_age_names(spec):
+        return VARIABLES
+    later = {
+        "spawning_biomass": VARIABLES["spawning_biomass"]._replace(
+            meaning="spawning biomass at spawning time"
+        ),
+        "recruitment": VARIABLES["recruitment"]._replace(meaning=f"fish of age {spec.first_age}"),
+    }
+    return VARIABLES | later | AT_AGE
+
+
+def at_age_names(spec: ModelSpec) -> list[str]:
+    fleets = (f"catch_at_age.{name}" for name, fleet in spec.fleets.items() if fleet.catch_at_age)
+    return [*fleets, *(f"surveys.{name}" for name in spec.surveys)]
+
+
+def observed_at_age(model: Model) -> dict[str, np.ndarray]:
+    """(year, age), by `at_age_names`."""
+    caught = {f"catch_at_age.{name}": values for name, values in model.data.catch_at_age.items()}
+    return caught | {f"surveys.{name}": values for name, values in model.data.surveys.items()}
 
 
 def component_names(spec: ModelSpec) -> list[str]:
@@ -77,6 +112,9 @@ def component_names(spec: ModelSpec) -> list[str]:
     return [
         *(f"indices.{name}" for name in spec.indices),
         *(f"compositions.{name}" for name in spec.compositions),
+        *at_age_names(spec),
+        *["fished_start"] * bool(spec.fished_start),
+        *["survival"] * bool(spec.biology.survival_sigma),
         *("tags", "recruitment", "selectivity", "priors", "depletion_target", "catch_shortfall"),
     ]
 
@@ -99,7 +137,8 @@ def pad(rows: Sequence[np.ndarray]) -> np.ndarray:
 
 def summarise(run: ModelRun, cell: Cell) -> Summary:
     """The values of `VARIABLES` for one cell."""
-    stock, asked, taken = cell.stock, run.assessment.stock.catch, run.prediction.history.fishing.catch
+    stock, history = cell.stock, run.prediction.history
+    asked, taken = asked_catch(run.assessment.stock, history), history.fishing.catch
     shortfall = 1 - np.divide(taken, asked, out=np.ones(asked.shape), where=asked > 0)
     has_deviations = run.model.spec.recruitment.deviations is not None
     values: dict[str, ArrayLike] = {
@@ -117,6 +156,7 @@ def summarise(run: ModelRun, cell: Cell) -> Summary:
         "component_nll": list(component_values(run).values()),
         **_indices(run),
         **_compositions(run),
+        **_at_age(run, cell),
     }
     return {name: np.asarray(value, float) for name, value in values.items()}
 
@@ -158,13 +198,41 @@ def _compositions(run: ModelRun) -> Summary:
     }
 
 
+def _at_age(run: ModelRun, cell: Cell) -> Summary:
+    series, history = observed_at_age(run.model), run.prediction.history
+    if not series:
+        return {}
+    years, ages = history.numbers.shape
+    observed, fitted = np.full((2, years, len(series), ages), np.nan)
+    sigma, catchability = np.full((2, len(series), ages), np.nan)
+    for at, (name, values) in enumerate(series.items()):
+        fit, seen = run.prediction.at_age[name], np.isfinite(values).any(axis=0)
+        observed[: len(values), at], fitted[: len(values), at] = values, np.where(seen, fit.expected, np.nan)
+        sigma[at, seen], catchability[at, seen] = fit.sigma[seen], fit.catchability[seen]
+    f = np.full((years, ages), np.nan)
+    if history.f is not None:
+        f[:-1] = history.f[:-1]
+    return {
+        "fbar": cell.stock.fbar,
+        "f_at_age": f,
+        "numbers_at_age": np.asarray(history.numbers),
+        "observed_at_age": observed,
+        "fitted_at_age": fitted,
+        "sigma_at_age": sigma,
+        "catchability_at_age": catchability,
+    }
+
+
 def stacked(summaries: Sequence[Summary]) -> Summary:
-    return {name: np.array([summary[name] for summary in summaries]) for name in VARIABLES}
+    return {name: np.array([summary[name] for summary in summaries]) for name in summaries[0]}
 
 
 def summarise_cells(fitted: ReferenceSet, runner: Runner) -> Summary:
     records = in_batches(fitted, runner, _summarise_batch)
-    return {name: np.concatenate([record[name] for record in records]) for name in VARIABLES}
+    return {
+        name: np.concatenate([record[name] for record in records])
+        for name in variables_of(fitted.grid.base.spec)
+    }
 
 
 def _summarise_batch(batch: Batch) -> Record:

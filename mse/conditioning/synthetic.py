@@ -8,21 +8,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mse.conditioning.assembly.gears import step_name
-from mse.conditioning.assembly.stock import deviation_name
+from mse.conditioning.assembly.builder import Builder
+from mse.conditioning.assembly.gears import f_name, step_name
+from mse.conditioning.assembly.schedules import Schedules
+from mse.conditioning.assembly.stock import cohort_name, deviation_name, survival_name
 from mse.conditioning.likelihood.assessment import ModelRun, run_model
 from mse.conditioning.likelihood.indices import effort_series
 from mse.conditioning.likelihood.objective import Objective
 from mse.conditioning.observations import implied_sample_sizes
 from mse.conditioning.scatter import scattered_proportions
+from mse.conditioning.summary import observed_at_age
 from mse.errors import InputError
+from mse.inputs.data.catch import CatchData
 from mse.inputs.data.compositions import CompositionData
 from mse.inputs.data.indices import IndexData
 from mse.inputs.model import Model, digest
 from mse.inputs.schema.observations import TableFile
 from mse.inputs.schema.quantities import start_of
 from mse.inputs.schema.sampling import CompositionSampling, IndexSampling
-from mse.inputs.schema.selectivity import FreeAtAge
+from mse.inputs.schema.selectivity import FreeAtAge, FWalk
 from mse.population.indices import effort_effect, index_with_effort
 from mse.streams import generator
 
@@ -39,6 +43,11 @@ class SimulatedData(NamedTuple):
     """Their sample sizes are the fish measured, whatever the likelihood."""
     recaptured: np.ndarray | None
     """(year, fleet or 1, age)"""
+    catch: CatchData
+    """The real one, unless F is estimated: then what that F takes, as it would be reported."""
+    catch_at_age: dict[str, np.ndarray]
+    surveys: dict[str, np.ndarray]
+    """As in `ModelData`, with gaps where the real data have them."""
 
 
 def simulate_data(model: Model, estimates: Mapping[str, float], seed: int) -> SimulatedData:
@@ -46,7 +55,8 @@ def simulate_data(model: Model, estimates: Mapping[str, float], seed: int) -> Si
     model = _with_sampled_years(model)
     objective = Objective(model)
     starts = {parameter.name: float(parameter.start) for parameter in objective.coordinates.parameters}
-    given = _draw_deviations(model, estimates, seed) | _draw_steps(model, seed) | dict(estimates)
+    given = _draw_deviations(model, estimates, seed) | _draw_steps(model, seed)
+    given |= _draw_processes(model, starts | dict(estimates), seed) | dict(estimates)
     truth = {name: float(given.get(name, start)) for name, start in starts.items()}
     run = run_model(model, truth)
     tags, recaptured = run.prediction.tags, None
@@ -57,6 +67,9 @@ def simulate_data(model: Model, estimates: Mapping[str, float], seed: int) -> Si
         {name: _index(run, name, seed) for name in model.spec.indices},
         {name: _composition(run, name, seed) for name in model.spec.compositions},
         recaptured,
+        _catch(run),
+        {name: _at_age(run, f"catch_at_age.{name}", seed) for name in model.data.catch_at_age},
+        {name: _at_age(run, f"surveys.{name}", seed) for name in model.spec.surveys},
     )
 
 
@@ -105,6 +118,54 @@ def _draw_steps(model: Model, seed: int) -> dict[str, float]:
             )
             steps |= {step_name(name, year, age): value for age, value in zip(ages, step, strict=True)}
     return steps
+
+
+def _draw_processes(model: Model, values: Mapping[str, float], seed: int) -> dict[str, float]:
+    """The first cohorts, errors in survival and walks in F, at the sigmas in `values` or the file."""
+    spec, schedules, drawn = model.spec, Schedules(model, Builder(values)), {}
+
+    def draw(stream: str, names: list[str], sigma: float) -> None:
+        drawn.update(zip(names, sigma * generator(seed, stream).standard_normal(len(names)), strict=True))
+
+    if spec.fished_start:
+        born = range(spec.span[0] - len(spec.ages) - spec.recruitment_lag + 1, spec.span[0])
+        draw(
+            "first cohorts",
+            [*map(cohort_name, born)],
+            *schedules.fields("fished_start", spec.fished_start, "sigma"),
+        )
+    if spec.biology.survival_sigma:
+        names = [survival_name(year + 1, age) for year in spec.span for age in spec.ages[1:]]
+        draw("past survival", names, *schedules.fields("biology", spec.biology, "survival_sigma"))
+    for name, walk in spec.selectivity.items():
+        if isinstance(walk, FWalk):
+            path, ages = f"selectivity.{name}", np.arange(walk.ages[0], walk.ages[1] + 1)
+            (correlation,) = schedules.fields(path, walk, "correlation")
+            root = np.linalg.cholesky(correlation ** np.abs(ages[:, None] - ages))
+            steps = (
+                generator(seed, f"past F {name}").standard_normal((len(spec.span) - 1, len(ages))) @ root.T
+            )
+            steps *= schedules.by_age_group(f"{path}.sigma", walk.sigma)[ages]
+            first = [values[f_name(name, spec.span[0], age)] for age in ages]
+            for year, row in zip(spec.span, np.cumsum([first, *steps], axis=0), strict=True):
+                drawn |= {f_name(name, year, age): value for age, value in zip(ages, row, strict=True)}
+    return drawn
+
+
+def _catch(run: ModelRun) -> CatchData:
+    if not run.assessment.catch_at_age:
+        return run.model.data.catch
+    multipliers = np.transpose(
+        [run.assessment.catch_at_age[name].multiplier for name in run.model.spec.fleets]
+    )
+    tonnes = np.asarray(run.prediction.history.fishing.catch) / multipliers
+    return CatchData(tonnes, tonnes, ())
+
+
+def _at_age(run: ModelRun, term: str, seed: int) -> np.ndarray:
+    fit, real = run.prediction.at_age[term], observed_at_age(run.model)[term]
+    noise = np.exp(fit.sigma * generator(seed, f"past {term}").standard_normal(real.shape))
+    return np.where(np.isfinite(real), fit.expected * noise, np.nan)
 
 
 def _in_years(model: Model, years: list[int] | None, present: np.ndarray) -> np.ndarray:
@@ -196,6 +257,9 @@ def simulate_model(model: Model, estimates: Mapping[str, float], seed: int) -> t
             update={"tags": spec.tags.model_copy(update={"recaptures": TableFile(file=file)})}
         )
     data = replace(model.data, indices=indices, agreed_indices=indices, compositions=compositions, tags=tags)
+    data = replace(
+        data, catch=simulated.catch, catch_at_age=simulated.catch_at_age, surveys=simulated.surveys
+    )
     # New hashes give the model a fingerprint of its own, so that no fit to other data is reused for it.
     hashes = dict.fromkeys([*model.hashes, file], file)
     return replace(model, spec=spec, data=data, hashes=hashes), simulated.truth

@@ -33,6 +33,8 @@ class Choices:
     m_before_spawning: float | None = None
     biomass: dict[str, str] | None = field(default=None, hash=False)
     """By index, which biomass it follows."""
+    fit: bool | None = None
+    """Write a model to fit, even if the files have N and F."""
 
     @property
     def flags(self) -> list[str]:
@@ -55,6 +57,7 @@ def read_choices(**given: object) -> Choices:
         "f_before_spawning": _share,
         "m_before_spawning": _share,
         "biomass": _measures,
+        "fit": bool,
     }
     problems, found = Problems(), {}
     for name, value in given.items():

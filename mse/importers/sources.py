@@ -28,11 +28,12 @@ _KINDS = (
 
 
 class NotAssessed(InputError):
-    """A stock's data, with no N and F."""
+    """A stock's data, with no N and F. `model` is the file that was written to fit them, if any."""
 
-    def __init__(self, tables: StockTables) -> None:
-        super().__init__(f"{tables.files[0]}: holds a stock's data, but no assessed N and F")
-        self.tables = tables
+    def __init__(self, tables: StockTables, model: Path | None = None) -> None:
+        next_step = f" are imported; fit them with mse condition {model}" if model else ""
+        super().__init__(f"{tables.files[0]}: holds a stock's data, but no assessed N and F{next_step}")
+        self.tables, self.model = tables, model
 
 
 def read_assessments(sources: Sequence[Path], choices: Choices | None = None) -> list[Assessment]:
@@ -120,6 +121,8 @@ def _from_tables(
 ) -> list[Assessment]:
     if not stocks:
         raise InputError(f"{indices[0][0]}: holds only indices; give the stock's file as well")
+    if choices.fit and len(stocks) > 1:
+        raise InputError("--fit: takes one stock; a model's grid makes a reference set")
     names = [" ".join(tables.name.split()) for _, tables in stocks]
     if len(set(names)) < len(names) or any(map(_SAYS_NOTHING.fullmatch, names)):
         names = _names([source for source, _ in stocks])
@@ -128,8 +131,8 @@ def _from_tables(
     joined = with_surveys([tables for _, tables in stocks], indices, choices.biomass or {})
     for tables, name in zip(joined, names, strict=True):
         tables.findings.extend(findings)
-        if tables.numbers is None and len(stocks) == 1:
-            raise NotAssessed(replace(tables, name=name))
+        if (tables.numbers is None or choices.fit) and len(stocks) == 1:
+            raise NotAssessed(replace(tables, name=name, numbers=None, f=None))
         with problems.gather():
             if tables.numbers is None:
                 raise NotAssessed(tables)

@@ -33,19 +33,19 @@ _RECENT = 3
 _BPA_OVER_BLIM = 1.4
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
-def _rounded(value: float, figures: int = 3) -> str:
+def rounded(value: float, figures: int = 3) -> str:
     return f"{float(f'{value:.{figures}g}'):.12g}"
 
 
-def _line(setting: str, comment: str) -> str:
+def line(setting: str, comment: str) -> str:
     return f"{setting:<43} # {comment}"
 
 
@@ -58,9 +58,9 @@ def _table(place: str, settings: Document) -> Iterator[str]:
         if isinstance(value, list) and isinstance(value[0], list):
             yield from (f"{key} = [", *(f"  {json.dumps(row)}," for row in value), "]")
         elif key not in tables:
-            yield f"{key} = {_quoted(value) if isinstance(value, str) else json.dumps(value)}"
+            yield f"{key} = {quoted(value) if isinstance(value, str) else json.dumps(value)}"
     for key in sorted(tables, key=lambda key: "rows" in tables[key]):
-        yield from _table(f"{place}.{_key(key)}", tables[key])
+        yield from _table(f"{place}.{toml_key(key)}", tables[key])
 
 
 class Starter:
@@ -96,10 +96,10 @@ class Starter:
             f"# An imported assessment. {PAGE} shows how closely it is reproduced, and what was left out.",
             f"# A key that is deleted here keeps its imported value, which {OPERATING_MODEL} holds.",
             "format = 1",
-            f"name = {_quoted(self._name)}",
+            f"name = {quoted(self._name)}",
             f'operating_model = "{OPERATING_MODEL}"',
             "",
-            _line("[projection]", "what futures assume"),
+            line("[projection]", "what futures assume"),
             *self._recruitment(),
             *self._fishery(),
             *self._recent_years(),
@@ -128,64 +128,62 @@ class Starter:
             else "too few deviations were estimated to tell"
         )
         if not self._has_cells:
-            yield _line(
-                f"recruitment_sigma = {_rounded(sigma.item())}", source if is_estimated else "as assessed"
+            yield line(
+                f"recruitment_sigma = {rounded(sigma.item())}", source if is_estimated else "as assessed"
             )
         else:
-            yield _line(
-                f"# recruitment_sigma = {_rounded(sigma.mean(), 2)}",
+            yield line(
+                f"# recruitment_sigma = {rounded(sigma.mean(), 2)}",
                 f"unset, each {self._each} has its own: {value_range(sigma)}",
             )
         if is_estimated and self._has_cells:
-            yield _line(
+            yield line(
                 'recruitment_autocorrelation = "empirical"',
                 f"each {self._each}'s own: {value_range(correlation)}",
             )
             yield f"autocorrelation_years = [{first}, {last}]"
         else:
-            yield _line(f"recruitment_autocorrelation = {correlation[0]:.2f}", source)
+            yield line(f"recruitment_autocorrelation = {correlation[0]:.2f}", source)
         forecast = value_range(np.array([run.forecast_recruitment for run in self._runs]))
         off_curve = f"; the assessment's forecast has {forecast}" * (forecast != "1.00")
-        yield _line("recruitment_multiplier = 1.0", f"on the stock-recruit curve{off_curve}")
+        yield line("recruitment_multiplier = 1.0", f"on the stock-recruit curve{off_curve}")
 
     def _fishery(self) -> Iterator[str]:
-        yield _line('tac_covers = "dead_catch"', 'or "landings"')
+        yield line('tac_covers = "dead_catch"', 'or "landings"')
         if self._catch_years and self._dataset.sizes["fleet"] * self._dataset.sizes.get("season", 1) > 1:
-            yield _line(
+            yield line(
                 f"catch_split = {{ years = {self._catch_years} }}",
                 "fleets and seasons share the TAC as they did then",
             )
         if self._fixed_f:
             rates = ", ".join(
-                f"{_key(fleet)} = {_rounded(float(f), 4)}" for fleet, f in self._fixed_f.items()
+                f"{toml_key(fleet)} = {rounded(float(f), 4)}" for fleet, f in self._fixed_f.items()
             )
             whose = "the assessment's latest F" if len(self._runs) == 1 else "the mean of the runs' latest F"
-            yield _line(f"fixed_f = {{ {rates} }}", f"bycatch outside the TAC, at {whose}")
+            yield line(f"fixed_f = {{ {rates} }}", f"bycatch outside the TAC, at {whose}")
         if ceilings := [run.max_f for run in self._runs if run.max_f]:
-            yield _line(
+            yield line(
                 f"max_f = {min(np.ceil(100 * max(ceilings)) / 100, 100):g}",
                 "a fleet's highest F; the rest of its catch is not taken",
             )
         if ceilings := [run.max_harvest_rate for run in self._runs if run.max_harvest_rate]:
-            yield _line(f"max_harvest_rate = {max(ceilings):g}", "the rest of the TAC is not taken")
-        yield _line("implementation_sigma = 0.0", "the TAC is taken exactly")
+            yield line(f"max_harvest_rate = {max(ceilings):g}", "the rest of the TAC is not taken")
+        yield line("implementation_sigma = 0.0", "the TAC is taken exactly")
 
     def _recent_years(self) -> Iterator[str]:
         if years := self._runs[0].resampled_years:
             yield f"selectivity_years = {list(years)}"
-            yield _line(
+            yield line(
                 "resample_selectivity = true", "each future year takes one of those; false: their mean"
             )
             yield f"biology_years = {list(years)}"
-            yield _line("resample_biology = true", "likewise for weights, maturity and M")
+            yield line("resample_biology = true", "likewise for weights, maturity and M")
             if self._runs[0].has_first_biology:
-                yield _line(
-                    "keep_first_biology = true", f"but {self._last_year + 1} has the assessment's own"
-                )
+                yield line("keep_first_biology = true", f"but {self._last_year + 1} has the assessment's own")
             if "survival_sigma" in self._dataset:
                 sigma = self._dataset["survival_sigma"].values
                 own = value_range(sigma[sigma > 0]) if sigma.any() else 0
-                yield _line("# survival_sigma = 0.0", f"unset, the assessment's own process error: {own}")
+                yield line("# survival_sigma = 0.0", f"unset, the assessment's own process error: {own}")
             return
         recent = [max(self._last_year - 4, int(self._dataset["year"][0])), self._last_year]
         yield "# Selectivity and biology are those of the forecast, or else of the last year. Or take a mean:"
@@ -194,13 +192,13 @@ class Starter:
 
     def _reference_points(self) -> Iterator[str]:
         if ages := self._runs[0].fbar_ages:
-            yield _line(f"fbar_ages = {list(ages)}", "Fbar is the mean F over these")
+            yield line(f"fbar_ages = {list(ages)}", "Fbar is the mean F over these")
         yield ""
         yield "# The agreed reference points, for rules, statistics and figures."
         yield "[projection.reference_points]"
         units = self._dataset.attrs["spawning_units"]
-        yield _line("# b_lim =", units)
-        yield _line("# b_trigger =", units)
+        yield line("# b_lim =", units)
+        yield line("# b_trigger =", units)
         yield "# f_msy ="
 
     def _observation(self) -> Iterator[str]:
@@ -218,27 +216,27 @@ class Starter:
                     if len(index.years)
                     else "gives only samples of length or age"
                 )
-                yield _line(f"{_key(index.name)} = {{ observed = false }}", why)
+                yield line(f"{toml_key(index.name)} = {{ observed = false }}", why)
                 continue
             fleet = self._dataset["likely_fleet"].sel(index=index.name).item()
-            keys = f"interval = {index.interval}, fleet = {_quoted(fleet) if fleet else 'false'}"
+            keys = f"interval = {index.interval}, fleet = {quoted(fleet) if fleet else 'false'}"
             if self._has_cells:
-                yield _line(f"{_key(index.name)} = {{ {keys} }}", f"sigma {value_range(index.sigma)}")
+                yield line(f"{toml_key(index.name)} = {{ {keys} }}", f"sigma {value_range(index.sigma)}")
             else:
                 errors = (
-                    f"sigma = {_rounded(index.sigma[0])}, autocorrelation = {index.autocorrelation[0]:.2f}"
+                    f"sigma = {rounded(index.sigma[0])}, autocorrelation = {index.autocorrelation[0]:.2f}"
                 )
-                yield f"{_key(index.name)} = {{ {errors}, {keys} }}"
+                yield f"{toml_key(index.name)} = {{ {errors}, {keys} }}"
 
     def experiment(self, f_target: float | None, *, has_assessment: bool) -> str:
         """With an `f_target`, it has the ICES advice rule."""
-        catch, span = _rounded(self._catch, 4), "-".join(map(str, self._catch_years or ["the past"]))
+        catch, span = rounded(self._catch, 4), "-".join(map(str, self._catch_years or ["the past"]))
         lines = [
             "# A first study, to edit. Run it with: mse run experiment.toml -o out",
             "format = 1",
             f'model = "{MODEL}"',
             "years = 20",
-            _line("replicates = 200", "enough for a first look; a risk of 5% needs 1000 or more"),
+            line("replicates = 200", "enough for a first look; a risk of 5% needs 1000 or more"),
             "seed = 1",
             "",
             "[[procedures]]",
@@ -249,7 +247,7 @@ class Starter:
             "[[procedures]]",
             'name = "Present catch"',
             'rule = "constant_catch"',
-            _line(f"parameters = {{ catch = {catch} }}", f"tonnes of dead catch: the mean of {span}"),
+            line(f"parameters = {{ catch = {catch} }}", f"tonnes of dead catch: the mean of {span}"),
             "",
             *(self._rule(self._followed, catch) if self._followed else ()),
             *(self._with_shortcut(f_target) if f_target else ()),
@@ -272,14 +270,14 @@ class Starter:
 
     def _ices_rule(self, f_target: float) -> list[str]:
         biomass = np.atleast_2d(self._dataset["spawning_biomass"].transpose(..., "year").values)[0]
-        limit, trigger = (_rounded(times * biomass[:-1].min()) for times in (1, _BPA_OVER_BLIM))
+        limit, trigger = (rounded(times * biomass[:-1].min()) for times in (1, _BPA_OVER_BLIM))
         return [
             'rule = "ices_advice"',
             "# Its parameters are stand-ins: the lower of our F_MSY and F40%, and 1.4 and 1",
             f"# times the lowest spawning biomass. Put the agreed values in {MODEL}, and delete these.",
-            f"parameters = {{ f_target = {_rounded(f_target, 2)}, b_trigger = {trigger}, b_lim = {limit} }}",
-            _line("data_lag = 2", "the advice for a year rests on catches to two years before"),
-            f"initial_tac = {_rounded(self._catch, 4)}",
+            f"parameters = {{ f_target = {rounded(f_target, 2)}, b_trigger = {trigger}, b_lim = {limit} }}",
+            line("data_lag = 2", "the advice for a year rests on catches to two years before"),
+            f"initial_tac = {rounded(self._catch, 4)}",
         ]
 
     def full_feedback(self, f_target: float | None, settings: Document, remarks: Sequence[str]) -> str:
@@ -290,7 +288,7 @@ class Starter:
             f"It does not follow later changes to {MODEL}, such as to tac_covers.",
             *remarks,
         ]
-        forty_ten = ['rule = "spr_forty_ten"', f"initial_tac = {_rounded(self._catch, 4)}"]
+        forty_ten = ['rule = "spr_forty_ten"', f"initial_tac = {rounded(self._catch, 4)}"]
         lines = [
             *(f"# {line}" for line in textwrap.wrap(" ".join(about), 108)),
             "format = 1",
@@ -305,14 +303,14 @@ class Starter:
 
     def _rule(self, index: IndexHistory, catch: str) -> list[str]:
         years = max(_RECENT, index.interval + 1, self._last_year - int(index.years[-1]) + index.interval)
-        least = _rounded(self._catch / 100, 1)
+        least = rounded(self._catch / 100, 1)
         rate = self._catch / index.expected[index.years > self._last_year - years].mean()
         return [
-            _line("[[procedures]]", "the TAC follows the index, at about the present harvest rate"),
+            line("[[procedures]]", "the TAC follows the index, at about the present harvest rate"),
             'name = "Index rule"',
             'rule = "index_harvest_rate"',
             f"initial_tac = {catch}",
-            f"parameters = {{ index = {_quoted(index.name)}, years = {years}, rate = {_rounded(rate, 4)} }}",
+            f"parameters = {{ index = {quoted(index.name)}, years = {years}, rate = {rounded(rate, 4)} }}",
             f"limits = {{ max_increase = 0.15, max_decrease = 0.25, min_tac = {least} }}",
             "",
         ]

@@ -135,7 +135,8 @@ def _outline(model: Model) -> tuple[object, ...]:
     spec = model.spec
     return (
         spec.span,
-        spec.plus_group,
+        (spec.ages, spec.recruitment_lag, spec.spawns_late, spec.has_catch_at_age),
+        [(name, one.ages, one.timing, one.plus_group) for name, one in spec.surveys.items()],
         list(spec.selectivity),
         [sample.bins.tolist() for sample in model.data.compositions.values()],
         [(name, fleet.timing, fleet.selectivity) for name, fleet in spec.fleets.items()],
@@ -160,7 +161,10 @@ def _data_digest(model: Model) -> str:
     arrays += [
         part for sample in data.compositions.values() for part in (sample.proportions, sample.sample_size)
     ]
+    arrays += [*data.catch_at_age.values(), *data.surveys.values()]
+    counts = [*(fleet.catch_at_age for fleet in spec.fleets.values()), *spec.surveys.values()]
     settings = [
+        [one.likelihood_weight for one in counts if one],
         [spec.catch.multiplier, [(fleet.catch_multiplier, fleet.unit) for fleet in spec.fleets.values()]],
         [(index.multiplier, index.likelihood_weight, index.omit) for index in spec.indices.values()],
         [(sample.likelihood, sample.likelihood_weight) for sample in spec.compositions.values()],

@@ -27,7 +27,7 @@ from mse.inputs.schema.model import ModelSpec
 from mse.inputs.tables import Tables, split_sheet
 
 _NOT_MODELLED = {"name", "notes", "extends", "data_folder", "variants", "grid", "simulation"}
-_NAMED = ("selectivity", "fleets", "indices", "compositions", "mortality_events", "grid")
+_NAMED = ("selectivity", "fleets", "indices", "surveys", "compositions", "mortality_events", "grid")
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _FILE_IN_JSON = re.compile(r'(?<=[{,]"file":)"(?:[^"\\]|\\.)*"')
 

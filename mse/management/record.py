@@ -85,9 +85,16 @@ def real_data(model: Model) -> RealData:
         )
         for name, sample in data.compositions.items()
     }
-    catch = dict(zip(spec.fleets, data.catch.tonnes.T, strict=True))
+    tonnes = spec.projection.covered(data.catch.tonnes, data.catch.tonnes, data.landings(spec))
+    catch = dict(zip(spec.fleets, tonnes.T, strict=True))
+    surveys = {}
+    for name, survey in spec.surveys.items():
+        ages = np.flatnonzero(np.isfinite(data.surveys[name]).any(axis=0))
+        surveys[name] = Survey(
+            ages, data.surveys[name][: len(spec.span), ages], survey.timing, survey.plus_group
+        )
     indices = {name: index.value for name, index in data.agreed_indices.items()}
-    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection)
+    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection, surveys)
 
 
 def matching(names: Sequence[str], known: Sequence[str]) -> list[str]:

@@ -56,3 +56,11 @@ def random_walk_penalty(
     rough = jnp.diff(jnp.exp(power * curves) if power else curves, n=order, axis=1)
     changes = jnp.sum((steps / sigmas[:, None]) ** 2)
     return 0.5 * (changes + jnp.sum((rough / smoothing) ** 2) + jnp.sum(first) ** 2)
+
+
+def f_walk_penalty(log_f: Array, sigma: Array, correlation: Array) -> Array:
+    """−ln of the density of the yearly steps in `log_f` (year, age), which are AR(1) over age."""
+    scores, left = jnp.diff(log_f, axis=0) / sigma, 1 - correlation**2
+    fresh = scores[:, 1:] - correlation * scores[:, :-1]
+    spread = jnp.sum(jnp.log(sigma)) + (len(sigma) - 1) * jnp.log(left) / 2
+    return len(scores) * spread + (jnp.sum(scores[:, 0] ** 2) + jnp.sum(fresh**2) / left) / 2

@@ -55,7 +55,7 @@ def import_page(model: OperatingModel, proofs: Sequence[Proof], findings: Sequen
     )
 
 
-def data_page(tables: StockTables, written: Mapping[str, pd.DataFrame]) -> str:
+def data_page(tables: StockTables, written: Mapping[str, pd.DataFrame], *, has_model: bool) -> str:
     """For a stock that has not been assessed."""
     rows = [
         [
@@ -76,6 +76,11 @@ def data_page(tables: StockTables, written: Mapping[str, pd.DataFrame]) -> str:
         for one in tables.surveys
     ]
     lacking = "These files hold no assessed N and F, so there is no operating model and no study to run."
+    if has_model:
+        lacking = (
+            "No assessed N and F are imported. model.toml is a model to fit to these data, with its tables "
+            "in the folder data. Its settings are defaults: check its fit with mse diagnose."
+        )
     return render(
         "import_data.html",
         title=f"Import: {tables.name}",

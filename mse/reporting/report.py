@@ -46,7 +46,7 @@ _CHARTS: dict[str, Callable[[View], Chart]] = {
     "trade_offs": statistic_charts.trade_offs,
     **{name: partial(of_featured, build) for name, build in _BY_PROCEDURE.items()},
 }
-_FIT_CHARTS = ("model_history", "index_fits", "composition_fits", "grid_weights")
+_FIT_CHARTS = ("model_history", "index_fits", "at_age_fits", "composition_fits", "grid_weights")
 _STATISTICS_ACROSS = 3
 
 

@@ -15,7 +15,7 @@ from mse.storage.outputs import Claim, Output
 
 if TYPE_CHECKING:
     from mse.importers.assessment import Assessment, Finding
-    from mse.importers.choices import Span
+    from mse.importers.choices import Choices, Span
     from mse.importers.ices.tables import StockTables
     from mse.importers.proof import Proof
     from mse.importers.starter import Starter
@@ -53,6 +53,7 @@ def import_assessment(
     f_before_spawning: float | None = None,
     m_before_spawning: float | None = None,
     biomass: Mapping[str, str] | None = None,
+    fit: bool = False,
 ) -> "OperatingModel":
     """Read an assessment, test our dynamics against its figures, and return it as an operating model.
 
@@ -61,8 +62,8 @@ def import_assessment(
     `run`, `weight`, and one for each axis. With `output`, that folder gets operating_model.nc, model.toml,
     experiment.toml, full_feedback.toml and import.html; `force` moves aside any files that are in the way.
     The other arguments are the options of `mse import`, with a range as a pair. Whatever is doubtful is
-    logged as a warning, and is in every report. A stock with no assessed N and F raises `InputError`, once
-    its tables are written.
+    logged as a warning, and is in every report. A stock with no assessed N and F, or any with `fit`, raises
+    `InputError`, once a model.toml to fit is written.
     """
     return run_import(
         sources,
@@ -81,6 +82,7 @@ def import_assessment(
         f_before_spawning=f_before_spawning,
         m_before_spawning=m_before_spawning,
         biomass=biomass,
+        fit=fit or None,
     ).model
 
 
@@ -108,10 +110,11 @@ def run_import(
     try:
         runs = read_assessments(_paths(sources), choices)
     except NotAssessed as found:
-        if folder:
-            _write_data(found.tables, folder)
+        written = None
+        if output is not None and _write_data(found.tables, choices, Path(output), names, force=force):
+            written = Path(output) / starter.MODEL
         _log(finding.text for finding in found.tables.findings if finding.warns)
-        raise
+        raise NotAssessed(found.tables, written) from None
     require_alike(runs)
     weighting = read_weights(None if weights is None else Path(weights), runs)
     imported, files = _assembled(runs, weighting)
@@ -207,17 +210,45 @@ def _stand_in_f(model: "OperatingModel") -> float:
     return float(brentq(excess, 0, 2, xtol=1e-4)) if excess(2) < 0 else 2.0
 
 
-def _write_data(tables: "StockTables", folder: Output) -> None:
+def _write_data(
+    tables: "StockTables", choices: "Choices", output: Path, names: list[str], *, force: bool
+) -> bool:
+    """Returns whether the data were enough for a model to fit."""
+    import numpy as np
+
+    from mse.importers.ices.model_file import FOLDER, ModelFiles
     from mse.importers.ices.tidy import tidy_tables
+    from mse.importers.ices.unassessed import raw_stock
     from mse.importers.starter import PAGE
     from mse.reporting.imports import data_page
     from mse.reporting.tables.exports import write_csv, write_text
 
-    frames = tidy_tables(tables)
+    frames, model = tidy_tables(tables), None
+    if unused := sorted(
+        {"--recruitment-years", "--curves", "--segmented-break", "--draws"} & {*choices.flags}
+    ):
+        raise InputError(f"{', '.join(unused)}: not for a model to fit; edit its [recruitment] instead")
+    if choices.fbar and not {*choices.fbar} <= {*tables.ages}:
+        raise InputError(
+            f"{tables.files[0]}: --fbar: the stock has the ages {tables.ages[0]}–{tables.ages[-1]}"
+        )
+    try:
+        with np.errstate(all="ignore"):
+            model = ModelFiles(raw_stock(tables, choices))
+    except InputError as error:
+        if choices.fit:
+            raise
+        tables.findings.warn(f"No model to fit is written. {'; '.join(error.problems)}.")
+    folder = Output(output, Claim("import", [*names, *(model.tables if model else ())]), force=force)
     with folder.locked(), folder.replacing() as new:
-        for name, frame in frames.items():
+        if model:
+            (new / FOLDER).mkdir()
+            for name, text in model.texts.items():
+                write_text(text, new / name)
+        for name, frame in (frames | (model.tables if model else {})).items():
             write_csv(frame, new / name)
-        write_text(data_page(tables, frames), new / PAGE)
+        write_text(data_page(tables, frames, has_model=model is not None), new / PAGE)
+    return model is not None
 
 
 def _log(warnings: Iterable[str]) -> None:

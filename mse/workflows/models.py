@@ -56,7 +56,7 @@ class TrialModel:
     @property
     def quantities(self) -> Quantities:
         if isinstance(self.source, Grid):
-            return Quantities()
+            return Quantities(has_discards=any(one.discards for one in self.source.base.spec.fleets.values()))
         model, described = self.source, self.source.description
         unfished = model.values("unfished_biomass")[model.weighting.weight > 0]
         ends = float(unfished.min()), float(unfished.max())

@@ -17,6 +17,7 @@ from mse.conditioning.summary import summarise_cells
 from mse.conditioning.synthetic import SimulatedData
 from mse.errors import InputError
 from mse.execution.runner import Runner
+from mse.inputs.data.catch import fleet_names
 from mse.inputs.documents import Document
 from mse.inputs.grid import Grid, GridCell
 from mse.inputs.model import Model, ModelSource, map_files
@@ -107,6 +108,23 @@ def simulated_files(source: ModelSource, model: Model, simulated: SimulatedData)
         header = ["year", "age", "fleet"] if spec.tags.by_fleet else ["year", "age"]
         files["tag_recaptures.csv"] = _csv([*header, "recaptured"], table)
         changes["tags.recaptures"] = {"file": "tag_recaptures.csv"}
+
+    def at_age(path: str, section: Document, stem: str, values: np.ndarray, ages: range) -> None:
+        rows = [(years[0] + at, *row) for at, row in enumerate(values[:, ages]) if np.isfinite(row).any()]
+        files[f"{stem}.csv"] = _csv(["year", *map(str, ages)], rows)
+        changes[path] = _without(section) | {"file": f"{stem}.csv"}
+
+    for (name, values), stem in zip(simulated.surveys.items(), safe_names(spec.surveys), strict=True):
+        (first, last), section = spec.surveys[name].ages, source.document["surveys"][name]
+        at_age(f"surveys.{name}", section, f"survey_{stem}", values, range(first, last + 1))
+    for (name, values), stem in zip(simulated.catch_at_age.items(), safe_names(spec.fleets), strict=False):
+        section = source.document["fleets"][name]["catch_at_age"] | {"unit": "fish"}
+        at_age(f"fleets.{name}.catch_at_age", section, f"catch_at_age_{stem}", values, spec.ages)
+    if simulated.catch_at_age:
+        changes["notes"].append("So are the catch and the catch at age.")
+        changes["catch"] = _without(source.document["catch"], "unit", "ignore") | {"file": "catch.csv"}
+        caught = ((year, *row) for year, row in zip(years, simulated.catch.tonnes, strict=True))
+        files["catch.csv"] = _csv(["year", *fleet_names(spec).values()], caught)
 
     copied: dict[Path, str] = {}
 

@@ -32,7 +32,8 @@ def simulate(
     """Simulate the model's observations into the new folder `output`, and return the truth as a fit dataset.
 
     The true parameters are the estimates in the file `fit`. Without one they are the model's starting values,
-    with recruitment deviations and selectivity steps drawn at random. The catch is kept as it is.
+    with recruitment deviations and selectivity steps drawn at random. The catch is kept, unless F is
+    estimated.
     """
     folder = Path(output)
     _require_empty(folder)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.cli.printing.tables import number, print_table
 
-_ONE_OF_MANY = re.compile(r"recruitment\.deviations\.\d+|selectivity\..*\.(log|step\.\d+)\.\d+")
+_ONE_OF_MANY = re.compile(r"\w+\.deviations\.[\d.]+|selectivity\..*\.(log|(step|log_f)\.\d+)\.\d+")
 
 
 def print_fit(fit: xr.Dataset) -> None:
@@ -32,6 +32,9 @@ def _print_cell(fit: xr.Dataset) -> None:
     estimates = dict(zip(fit.parameter.values.tolist(), cell.estimate.values, strict=True))
     rows: list[tuple[str, str | float]] = [(name, values[0]) for name, values in _headlines(fit).items()]
     rows += [(f"B/K {int(fit.year[-2])}", float(cell.depletion[-2])), ("-ln L", f"{float(cell.nll):.3f}")]
+    if "fbar" in fit and np.isfinite(cell.fbar[-2]):
+        rows.append((f"spawning biomass {int(fit.year[-2])} (t)", float(cell.spawning_biomass[-2])))
+        rows.append((f"Fbar {int(fit.year[-2])}", float(cell.fbar[-2])))
     if np.isfinite(cell.fitted_autocorrelation):
         future = json.loads(fit.attrs["inputs"])["model"].get("projection", {})
         rows.append(("recruitment autocorrelation, fitted", float(cell.fitted_autocorrelation)))
@@ -43,8 +46,18 @@ def _print_cell(fit: xr.Dataset) -> None:
     if fit.sizes["index"]:
         columns = (fit["index"], cell.catchability, cell.index_sigma, cell.index_nll)
         print_table(("index", "q", "sigma", "-ln L"), zip(*(c.values.tolist() for c in columns), strict=True))
+    if "series" in fit.sizes:
+        print_table(("data at age", "rms log residual", "-ln L"), _at_age(cell))
     details = f"parameters: {len(estimates)}; largest gradient: {float(cell.max_gradient):.1g}"
     print(f"{cell.status.item()} ({details})")
+
+
+def _at_age(cell: xr.Dataset) -> list[tuple[str, float, float]]:
+    errors = np.sqrt((np.log(cell.observed_at_age / cell.fitted_at_age) ** 2).mean(("year", "age")))
+    return [
+        (name, float(errors.sel(series=name)), float(cell.component_nll.sel(component=name)))
+        for name in cell["series"].values.tolist()
+    ]
 
 
 def _print_grid(fit: xr.Dataset) -> None:

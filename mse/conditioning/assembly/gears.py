@@ -12,7 +12,7 @@ from mse.conditioning.assembly.parameters import Parameter
 from mse.conditioning.assembly.schedules import Schedules
 from mse.inputs.schema.fishery import Fleet
 from mse.inputs.schema.observations import Index
-from mse.inputs.schema.selectivity import FreeAtAge, GaussianAtLength, GivenAtAge, Logistic
+from mse.inputs.schema.selectivity import FreeAtAge, FWalk, GaussianAtLength, GivenAtAge, Logistic
 from mse.inputs.schema.stock import LengthWeight
 from mse.population import selectivity as curves
 
@@ -29,6 +29,19 @@ def step_name(name: str, year: int, age: int) -> str:
     return f"selectivity.{name}.step.{year}.{age}"
 
 
+def f_name(name: str, year: int, age: int) -> str:
+    """The parameter for one F of a walk."""
+    return f"selectivity.{name}.log_f.{year}.{age}"
+
+
+def _mean_f(log_f: Array) -> Array:
+    return jnp.exp(log_f).mean(axis=1)
+
+
+def _relative_f(log_f: Array, to_ages: Array) -> Array:
+    return jnp.exp(log_f) @ to_ages / _mean_f(log_f)[:, None]
+
+
 def _spread_walk(first: Array, steps: Array, to_years: Array, to_ages: Array) -> Array:
     return to_years @ (jnp.exp(curves.random_walk(first, steps)) @ to_ages)
 
@@ -37,6 +50,8 @@ class Gears:
     def __init__(self, schedules: Schedules) -> None:
         self.schedules, self.builder = schedules, schedules.builder
         self.penalties: dict[str, Value] = {}
+        self.rates: dict[str, Value] = {}
+        """(year,), by the name of an F walk: F over its selectivity."""
 
     def of(self, path: str, user: Fleet | Index) -> Gear:
         """The gear of the fleet or index at `path`."""
@@ -65,6 +80,8 @@ class Gears:
         builder = self.builder
         if isinstance(given, FreeAtAge):
             return self._free(name, given)
+        if isinstance(given, FWalk):
+            return self._f_walk(name, given)
 
         def field(year: str | None, key: str) -> Value:
             own = getattr(given.blocks[year], key) if year else None
@@ -148,6 +165,23 @@ class Gears:
         held = np.minimum(all_ages, ages[-1]) if given.older == "flat" else all_ages
         to_ages = np.array(ages)[:, None] == held
         return builder.apply(_spread_walk, *walk, self._to_years([0, *sigmas]), to_ages)
+
+    def _f_walk(self, name: str, given: FWalk) -> Value:
+        """F over its mean at the walk's ages. The first year's F is free."""
+        schedules, builder, path = self.schedules, self.builder, f"selectivity.{name}"
+        years, ages = schedules.years, np.arange(given.ages[0], given.ages[1] + 1)
+        start = float(np.log(given.start))
+        levels = [Parameter(f_name(name, y, age), start, process="fishing") for y in years for age in ages]
+        log_f = builder.free(levels, (len(years), len(ages)))
+        sigma = builder.apply(
+            matrix_product,
+            ages[:, None] == schedules.ages,
+            schedules.by_age_group(f"{path}.sigma", given.sigma),
+        )
+        correlation = builder.number(f"{path}.correlation", given.correlation)
+        self.penalties[path] = builder.apply(curves.f_walk_penalty, log_f, sigma, correlation)
+        self.rates[name] = builder.apply(_mean_f, log_f)
+        return builder.apply(_relative_f, log_f, ages[:, None] == np.minimum(schedules.ages, ages[-1]))
 
 
 def _classes(given: GaussianAtLength) -> np.ndarray:

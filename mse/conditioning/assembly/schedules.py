@@ -6,10 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse.conditioning.assembly.builder import Builder, Value, matrix_product, product
+from mse.conditioning.assembly.builder import Builder, Value, matrix_product, product, stack
 from mse.inputs.model import Model
-from mse.inputs.schema.quantities import Estimate, YearTable
+from mse.inputs.schema.quantities import AgeTable, Estimate, YearTable
 from mse.inputs.schema.stock import (
+    TONNES,
+    AnyWeight,
     KnifeEdge,
     LengthSpread,
     LengthWeight,
@@ -17,11 +19,10 @@ from mse.inputs.schema.stock import (
     PowerMortality,
     VonBertalanffy,
     WeightAtAge,
+    WeightByYear,
 )
-from mse.inputs.schema.tables import ValuesAtAge
+from mse.inputs.schema.tables import ValuesAtAge, ValuesByYear
 from mse.population import biology
-
-_TONNES = {"kg": 1e-3, "g": 1e-6}
 
 
 def by_year(builder: Builder, path: str, factor: float | Estimate | YearTable, years: Sequence[int]) -> Value:
@@ -64,8 +65,32 @@ class Schedules:
             return self.data.at_age[path][0]
         return self.builder.numbers(f"{path}.values", dict(enumerate(given.values)))
 
+    def by_age_group(self, path: str, given: float | Estimate | AgeTable) -> Value:
+        """(age,). Ages below the first group's take its value."""
+        if not isinstance(given, dict):
+            return self.builder.apply(product, self.builder.number(path, given), np.ones_like(self.ages))
+        groups = {int(age): given[age] for age in sorted(given, key=int)}
+        group = np.maximum(np.searchsorted(list(groups), self.ages, side="right") - 1, 0)
+        return self.builder.apply(
+            matrix_product, np.eye(len(groups))[group], self.builder.numbers(path, groups)
+        )
+
+    def before_spawning(self) -> Value | None:
+        """(year + 1, 2, age): the shares of F and of M."""
+        if not self.spec.spawns_late:
+            return None
+        whole = np.ones((len(self.years) + 1, len(self.ages)))
+        shares = (
+            whole * self.data.by_year.get(f"biology.{key}", getattr(self.spec.biology, key))
+            for key in ("f_before_spawning", "m_before_spawning")
+        )
+        return self.builder.apply(stack, *shares, axis=1)
+
     def mortality(self) -> Value:
+        """(age,), or (year + 1, age)."""
         path, given = "biology.natural_mortality", self.spec.biology.natural_mortality
+        if isinstance(given, ValuesByYear):
+            return self.data.by_year[path]
         if isinstance(given, ValuesAtAge):
             return self.at_age(path, given)
         if isinstance(given, PowerMortality):
@@ -75,6 +100,8 @@ class Schedules:
 
     def maturity(self) -> Value:
         path, given = "biology.maturity", self.spec.biology.maturity
+        if isinstance(given, ValuesByYear):
+            return self.data.by_year[path]
         if isinstance(given, KnifeEdge):
             return 1.0 * (self.ages >= given.age)
         if isinstance(given, LogisticMaturity):
@@ -82,13 +109,18 @@ class Schedules:
         return self.at_age(path, given)
 
     def fecundity(self) -> Value:
-        """(year + 1, age). The year after the last catch keeps its weights, as the future does."""
+        """(year + 1, age). The year after the last catch keeps its weights, unless a table has them."""
         exponent = self.fields("biology", self.spec.biology, "fecundity_exponent")
-        per_fish = self.builder.apply(
-            biology.fecundity, self.weight("", None, 0.0), self.maturity(), *exponent
-        )
-        count = len(self.years)
+        count, given = len(self.years), self.spec.biology
         rows = np.eye(count)[np.minimum(np.arange(count + 1), count - 1)]
+        weight = self.weight("", None, 0.0)
+        if isinstance(given.weight, WeightByYear):
+            weight = self.data.by_year["biology.weight"] * given.weight.tonnes_per_unit
+            return self.builder.apply(biology.fecundity, weight, self.maturity(), *exponent)
+        if isinstance(given.maturity, ValuesByYear):
+            weight = self.builder.apply(matrix_product, rows, self.every_year(weight))
+            return self.builder.apply(biology.fecundity, weight, self.maturity(), *exponent)
+        per_fish = self.builder.apply(biology.fecundity, weight, self.maturity(), *exponent)
         return self.builder.apply(matrix_product, rows, self.every_year(per_fish))
 
     def length(self, timing: float) -> Value:
@@ -112,21 +144,21 @@ class Schedules:
         length, sd, truncate = self.spread(timing, path, own)
         return self.builder.apply(biology.age_length_key, length, sd, edges, truncate=truncate)
 
-    def relation(
-        self, path: str, own: LengthWeight | WeightAtAge | None
-    ) -> tuple[str, LengthWeight | WeightAtAge]:
+    def relation(self, path: str, own: AnyWeight | None) -> tuple[str, AnyWeight]:
         """The weights of the fleet or index at `path`: its own, or else the stock's."""
         return (f"{path}.weight", own) if own else ("biology.weight", self.spec.biology.weight)
 
-    def weight(self, path: str, own: LengthWeight | WeightAtAge | None, timing: float) -> Value:
+    def weight(self, path: str, own: AnyWeight | None, timing: float) -> Value:
         """Tonnes per fish (year or 1, age) at a time of year."""
         path, given = self.relation(path, own)
 
         def make() -> Value:
+            if isinstance(given, WeightByYear):
+                return self.data.by_year[path][:-1] * given.tonnes_per_unit
             if isinstance(given, WeightAtAge):
                 weight = self.at_age(path, given)
                 weight = weight if own else self.builder.apply(biology.weight_within_year, weight, timing)
-                return self.builder.apply(product, weight, np.full((1, 1), _TONNES[given.unit]))
+                return self.builder.apply(product, weight, np.full((1, 1), TONNES[given.unit]))
             return self.weight_by_length(path, given, self.length(timing), timing if given.average else None)
 
         return self.builder.once(f"{path} at {timing}", make)
@@ -148,4 +180,4 @@ class Schedules:
             weight = self.builder.apply(
                 _switch, weigh(f"{path}.above", given.above), length, given.above.length, weight
             )
-        return self.builder.apply(product, weight, _TONNES[given.unit])
+        return self.builder.apply(product, weight, TONNES[given.unit])

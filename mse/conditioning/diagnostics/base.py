@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mse.conditioning.cells import fbar_of
 from mse.conditioning.likelihood.assessment import ModelRun, run_model
 from mse.conditioning.likelihood.objective import Objective
 from mse.conditioning.search.fitting import Optimum, fit
@@ -37,12 +38,13 @@ def by_year(run: ModelRun) -> dict[str, np.ndarray]:
     """The stock's trajectories, (year + 1,) each."""
     history = run.prediction.history
     biomass = np.asarray(history.spawning_biomass)
+    fbar = fbar_of(run)
     return {
         "spawning_biomass": biomass,
         "depletion": biomass / unfished_biomass(run),
-        "recruitment": np.asarray(history.numbers)[:, 0],
+        "recruitment": np.asarray(history.recruits),
         "harvest_rate": np.append(harvest_rates(history), np.nan),
-    }
+    } | ({"fbar": fbar} if np.isfinite(fbar).any() else {})
 
 
 def unfished_biomass(run: ModelRun) -> float:

@@ -21,7 +21,11 @@ def peeled(source: ModelSource, full: Model, last: int, *, ahead: bool = False) 
     spec = full.spec
     document = _cut({key: value for key, value in source.document.items() if key not in _NOT_FITTED}, last)
     document["years"] = [spec.years[0], last + ahead]
-    _cut_deviations(document["recruitment"], spec.years[1], last)
+    if spec.has_catch_at_age and spec.projection.fbar_ages:
+        document["projection"] = {"fbar_ages": spec.projection.fbar_ages}
+    _cut_deviations(
+        document["recruitment"], spec.years[1] - spec.recruitment_lag, last - spec.recruitment_lag
+    )
     if spec.depletion_target and spec.depletion_target.year > last + 1:
         del document["depletion_target"]
     for name, event in spec.mortality_events.items():

@@ -8,6 +8,7 @@ import pandas as pd
 from mse.conditioning.likelihood.assessment import ModelRun
 from mse.conditioning.likelihood.compositions import LEAST_PROPORTION, Likelihood
 from mse.conditioning.observations import implied_sample_sizes
+from mse.conditioning.summary import observed_at_age
 
 _COLUMNS = ["kind", "name", "year", "bin", "observed", "fitted", "residual", "in_fit"]
 
@@ -16,9 +17,9 @@ def residuals(run: ModelRun) -> pd.DataFrame:
     """A row per observation. Each residual is observed less fitted, over the sd that its likelihood implies.
 
     `kind` is "index", "length" or "age" (a bin's proportion), "mean_length" or "mean_age" (a sample's mean),
-    or "tags" (recaptures, whose `bin` is their age).
+    "tags" (recaptures), "catch_at_age" or "survey". For the last three, `bin` is the age.
     """
-    tables = [*_indices(run), *_compositions(run), *_tags(run)]
+    tables = [*_indices(run), *_compositions(run), *_tags(run), *_at_age(run)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return table.reindex(columns=_COLUMNS).astype({"kind": str, "name": str, "year": int, "in_fit": bool})
 
@@ -40,6 +41,23 @@ def _indices(run: ModelRun) -> Iterator[pd.DataFrame]:
             fitted=fit.expected,
             residual=np.log(series.value / fit.expected) / fit.sigma,
             in_fit=term.counted * term.weights > 0,
+        )
+
+
+def _at_age(run: ModelRun) -> Iterator[pd.DataFrame]:
+    spec = run.model.spec
+    for term, observed in observed_at_age(run.model).items():
+        fit, (table, _, name) = run.prediction.at_age[term], term.partition(".")
+        yield _table(
+            "survey" if table == "surveys" else table,
+            name,
+            np.isfinite(observed),
+            year=spec.span[0] + np.arange(len(observed))[:, None],
+            bin=np.arange(spec.plus_group + 1.0),
+            observed=observed,
+            fitted=fit.expected,
+            residual=np.log(observed / fit.expected) / fit.sigma,
+            in_fit=table != "surveys" or spec.surveys[name].likelihood_weight > 0,
         )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.conditioning.assembly.gears import f_name
 from mse.conditioning.diagnostics.base import BaseFit, by_year, model_years
 from mse.conditioning.diagnostics.peeling import peeled
 from mse.conditioning.likelihood.assessment import run_model
@@ -13,6 +14,7 @@ from mse.conditioning.search.fitting import fit
 from mse.errors import InputError
 from mse.execution.runner import Runner
 from mse.inputs.model import Model, ModelSource
+from mse.inputs.schema.selectivity import FWalk
 
 
 class _Forecast(NamedTuple):
@@ -79,9 +81,18 @@ def _refit(task: _PeelToFit) -> tuple[pd.DataFrame, dict[str, float]]:
     """The peel's trajectories, and each index that it expects in the next year."""
     optimum = fit(Objective(task.model, _idle(task.model, task.start)), task.start).optimum
     table = _trajectories(task.model, optimum.estimates)
-    indices = run_model(task.ahead, optimum.estimates).prediction.indices
+    indices = run_model(task.ahead, _with_last_f(task.model, optimum.estimates)).prediction.indices
     expected = {name: float(index.expected[-1]) for name, index in indices.items()}
     return table.assign(converged=optimum.converged, status=optimum.status), expected
+
+
+def _with_last_f(model: Model, estimates: dict[str, float]) -> dict[str, float]:
+    """A random walk expects next year's F to be this year's."""
+    last, carried = model.spec.years[1], dict(estimates)
+    for name, curve in model.spec.selectivity.items():
+        for age in range(curve.ages[0], curve.ages[1] + 1) if isinstance(curve, FWalk) else ():
+            carried[f_name(name, last + 1, age)] = estimates[f_name(name, last, age)]
+    return carried
 
 
 def _idle(model: Model, start: dict[str, float]) -> dict[str, float]:
@@ -103,7 +114,9 @@ def _forecasts(base: BaseFit, number: int, expected: dict[str, float], converged
     rows, at = [], len(base.model.spec.span) - number
     for name, term in base.run.assessment.indices.items():
         values, used = base.model.data.indices[name].value, np.flatnonzero(term.weights > 0)
-        if at in used and at > used[0]:
+        # The peel has seen that year of a survey at age, of which this index may be the sum.
+        is_seen = name in base.model.spec.surveys and base.model.spec.surveys[name].after_catch
+        if at in used and at > used[0] and not is_seen:
             naive = values[used[used < at][-1]]
             rows.append(
                 _Forecast(

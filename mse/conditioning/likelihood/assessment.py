@@ -12,6 +12,15 @@ from mse.conditioning.assembly.builder import Builder, Value, stack
 from mse.conditioning.assembly.gears import Gears
 from mse.conditioning.assembly.schedules import Schedules
 from mse.conditioning.assembly.stock import assemble_stock
+from mse.conditioning.likelihood.at_age import (
+    AtAgeFit,
+    CatchTerm,
+    SurveyTerm,
+    assemble_catch,
+    assemble_survey,
+    fit_catch,
+    fit_survey,
+)
 from mse.conditioning.likelihood.compositions import (
     CompositionFit,
     CompositionTerm,
@@ -43,6 +52,8 @@ class AssessmentModel(NamedTuple):
     depletion_target: DepletionPenalty | None
     penalties: dict[str, Array]
     shortfall_weight: Array
+    catch_at_age: dict[str, CatchTerm]
+    surveys: dict[str, SurveyTerm]
 
 
 class Prediction(NamedTuple):
@@ -52,6 +63,8 @@ class Prediction(NamedTuple):
     tags: TagFit | None
     components: dict[str, Array]
     """The terms of the penalised negative log-likelihood."""
+    at_age: dict[str, AtAgeFit]
+    """By the name of its term: `catch_at_age.FLEET` or `surveys.NAME`."""
 
     @property
     def nll(self) -> Array:
@@ -78,6 +91,8 @@ def assemble(schedules: Schedules) -> AssessmentModel:
     stock, penalties = assemble_stock(schedules, gears)
     indices = {name: assemble_index(schedules, gears, name) for name in spec.indices}
     compositions = {name: assemble_composition(schedules, gears, name) for name in spec.compositions}
+    catch_at_age = {name: assemble_catch(schedules, name) for name in spec.fleets if spec.has_catch_at_age}
+    surveys = {name: assemble_survey(schedules, name) for name in spec.surveys}
     tags = assemble_tags(schedules)
     target = None
     if given := spec.depletion_target:
@@ -87,7 +102,9 @@ def assemble(schedules: Schedules) -> AssessmentModel:
     if priors:
         penalties["priors"] = _priors(builder, priors)
     weight = builder.known(spec.catch.shortfall_weight)
-    return AssessmentModel(stock, indices, compositions, tags, target, penalties | gears.penalties, weight)
+    return AssessmentModel(
+        stock, indices, compositions, tags, target, penalties | gears.penalties, weight, catch_at_age, surveys
+    )
 
 
 def _priors(builder: Builder, estimates: Mapping[str, Estimate]) -> Value:
@@ -106,6 +123,13 @@ def predict(assessment: AssessmentModel) -> Prediction:
     }
     components = {f"indices.{name}": fit.nll for name, fit in indices.items()}
     components |= {f"compositions.{name}": fit.nll for name, fit in compositions.items()}
+    at_age = {
+        f"catch_at_age.{name}": fit_catch(term, history) for name, term in assessment.catch_at_age.items()
+    }
+    at_age |= {
+        f"surveys.{name}": fit_survey(term, stock, history) for name, term in assessment.surveys.items()
+    }
+    components |= {name: fit.nll for name, fit in at_age.items()}
     tags = None
     if assessment.tags is not None:
         tags = fit_tags(assessment.tags, stock, history)
@@ -114,9 +138,10 @@ def predict(assessment: AssessmentModel) -> Prediction:
         year, depletion, sigma = assessment.depletion_target
         miss = year @ history.spawning_biomass / stock.curve.unfished_biomass[-1] - depletion
         components["depletion_target"] = 0.5 * (miss / sigma) ** 2
-    shortfall = jnp.log((stock.catch + TINY) / (history.fishing.catch + TINY))
-    components["catch_shortfall"] = assessment.shortfall_weight * jnp.sum(shortfall**2)
-    return Prediction(history, indices, compositions, tags, components | assessment.penalties)
+    if stock.rates is None:
+        shortfall = jnp.log((stock.catch + TINY) / (history.fishing.catch + TINY))
+        components["catch_shortfall"] = assessment.shortfall_weight * jnp.sum(shortfall**2)
+    return Prediction(history, indices, compositions, tags, components | assessment.penalties, at_age)
 
 
 predict_compiled = jax.jit(predict)

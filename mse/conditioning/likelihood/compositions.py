@@ -12,6 +12,7 @@ from jax import Array
 from mse.conditioning.assembly.gears import Gears
 from mse.conditioning.assembly.schedules import Schedules
 from mse.population.arrays import TINY
+from mse.population.baranov import mean_survival
 from mse.population.history import History, Stock, numbers_during
 
 Likelihood = Literal["multinomial", "square_root", "punt_kennedy"]
@@ -24,7 +25,8 @@ _OPEN_END = 1e6
 @dataclass(frozen=True)
 class CompositionTerm:
     likelihood: Likelihood = field(metadata={"static": True})
-    timing: float = field(metadata={"static": True})
+    timing: float | None = field(metadata={"static": True})
+    """None samples a fleet that fishes all year."""
     selectivity: Array
     """(year, age)"""
     key: Array
@@ -78,7 +80,12 @@ LIKELIHOODS: dict[Likelihood, Callable[[Array, Array, Array], tuple[Array, Array
 
 
 def fit_composition(term: CompositionTerm, stock: Stock, history: History) -> CompositionFit:
-    selected = numbers_during(term.timing, stock, history) * term.selectivity
+    if term.timing is None:
+        fishing = history.fishing
+        present = history.numbers[:-1] * mean_survival(jnp.asarray(fishing.mortality), fishing.survival)
+    else:
+        present = numbers_during(term.timing, stock, history)
+    selected = present * term.selectivity
     binned = selected @ term.key[0] if len(term.key) == 1 else jnp.einsum("ya,yab->yb", selected, term.key)
     expected = binned / (binned.sum(axis=1, keepdims=True) + TINY)
     nll, sigma = LIKELIHOODS[term.likelihood](term.observed, expected + LEAST_PROPORTION, term.sample_size)
@@ -98,4 +105,5 @@ def assemble_composition(schedules: Schedules, gears: Gears, name: str) -> Compo
         key = 1.0 * ((ages >= data.bins) & (ages < np.append(data.bins[1:], data.oldest + 1)))
     weight = schedules.builder.known(given.likelihood_weight)
     observed, sizes = map(schedules.builder.known, (data.proportions, data.sample_size))
-    return CompositionTerm(given.likelihood, user.timing, gear.selectivity, key, observed, sizes, weight)
+    timing = None if given.fleet and schedules.spec.has_catch_at_age else user.timing
+    return CompositionTerm(given.likelihood, timing, gear.selectivity, key, observed, sizes, weight)

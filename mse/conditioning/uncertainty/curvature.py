@@ -14,6 +14,7 @@ from mse.conditioning.likelihood.assessment import AssessmentModel, predict
 from mse.conditioning.likelihood.objective import Objective
 from mse.conditioning.search.fitting import flat_curvature, undetermined
 from mse.population.arrays import TINY
+from mse.population.history import asked_catch
 
 
 class Normal(NamedTuple):
@@ -79,7 +80,9 @@ def _compile(program: Program[AssessmentModel]) -> Callable[..., tuple[Array, ..
         assessment = program.run(estimates, constants)
         stock, prediction = assessment.stock, predict(assessment)
         biomass = prediction.history.spawning_biomass
-        shortfall = 1 - (prediction.history.fishing.catch + TINY) / (stock.catch + TINY)
+        shortfall = 1 - (prediction.history.fishing.catch + TINY) / (
+            asked_catch(stock, prediction.history) + TINY
+        )
         return prediction.nll, jnp.max(shortfall), biomass, biomass / stock.curve.unfished_biomass[-1]
 
     return jax.jit(outcome)

@@ -50,8 +50,8 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
     """`draws` is how many cells follow a point estimate."""
     findings, where = tables.findings, f"{tables.files[0]}: "
     check_values(tables)
-    fbar_ages = _fbar_ages(tables, choices.fbar)
-    tables, units = in_tonnes(_with_shares(tables, choices), choices.units)
+    fbar_ages = fbar_ages_of(tables, choices.fbar)
+    tables, units = in_tonnes(with_shares(tables, choices), choices.units)
     past = history_of(tables, choices.last_year)
     fishery = fishery_of(tables, past, fbar_ages)
     iterations, is_resampled, cells = _cells(tables, draws, is_asked=choices.draws is not None)
@@ -60,6 +60,12 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
         recruitment = fit_recruitment(past, iterations, is_resampled, choices, findings)
     problems.raise_any()
     surveys, indices = fit_surveys(tables.surveys, past, fishery, findings)
+    if surveys:
+        findings.note(
+            "A survey's catchability and sd at each age are those of its log ratio to the assessment's N. As "
+            "N was fitted to the surveys, that sd is on the low side. Rules that take one index get the "
+            "survey × the weights in the stock, summed over ages, under the same name."
+        )
 
     variables = Variables(past, iterations)
     variables.add_stock(fbar_ages, tables.survival_sigma)
@@ -96,7 +102,7 @@ def assess(tables: StockTables, name: str, choices: Choices, draws: int) -> Tabl
     )
 
 
-def _fbar_ages(tables: StockTables, given: tuple[int, int] | None) -> tuple[int, int] | None:
+def fbar_ages_of(tables: StockTables, given: tuple[int, int] | None) -> tuple[int, int] | None:
     if given and not set(given) <= set(tables.ages):
         raise InputError(f"{tables.files[0]}: --fbar: the stock has the ages {spans(tables.ages)}")
     if given and tables.fbar_ages and given != tables.fbar_ages:
@@ -110,7 +116,7 @@ def _fbar_ages(tables: StockTables, given: tuple[int, int] | None) -> tuple[int,
     return given or tables.fbar_ages
 
 
-def _with_shares(tables: StockTables, choices: Choices) -> StockTables:
+def with_shares(tables: StockTables, choices: Choices) -> StockTables:
     for name in ("f_before_spawning", "m_before_spawning"):
         if (share := getattr(choices, name)) is not None:
             tables = replace(tables, **{name: np.full_like(getattr(tables, name)[:1], share)})

@@ -96,7 +96,7 @@ def history_of(tables: StockTables, last_year: int | None) -> History:
     f = _without_unfished_ages(tables, tables.f)
     years, findings = _years(tables, tables.numbers, f, last_year), tables.findings
     numbers, f = over(tables.numbers, tables.years, years), over(f, tables.years, years)
-    biology, is_filled = _biology(tables, years)
+    biology, is_filled = biology_of(tables, years)
 
     # Programs write 0 for the recruits that they do not estimate.
     last = positive(numbers[:, -1])
@@ -202,7 +202,7 @@ def _last_fished(tables: StockTables, numbers: np.ndarray, f: np.ndarray, first:
     return last
 
 
-def _biology(tables: StockTables, years: range) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def biology_of(tables: StockTables, years: range) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """With the years whose spawners' biology had to be filled in."""
     given = {name: over(getattr(tables, name), tables.years, years) for name in _BIOLOGY}
     for name in ("maturity", "stock_weight"):  # a year of zeros was never filled in

@@ -74,7 +74,7 @@ def fit_recruitment(
     past: History, iterations: np.ndarray, is_resampled: np.ndarray, choices: Choices, findings: Findings
 ) -> Recruitment:
     """`iterations` and `is_resampled` are (cell,)."""
-    lag = _lag(past, choices.lag, findings)
+    lag = lag_of(past, choices.lag, findings)
     count = max(len(past.years) - lag - (not past.has_last_recruits), 0)
     years = np.array(past.years[:count], int)
     biomass, recruits = (
@@ -125,7 +125,7 @@ def sex_ratio(past: History) -> np.ndarray:
     return recruits / recruits.sum(axis=2, keepdims=True)
 
 
-def _lag(past: History, given: int | None, findings: Findings) -> int:
+def lag_of(past: History, given: int | None, findings: Findings) -> int:
     first = past.ages[0]
     if given is not None:
         if given < first:

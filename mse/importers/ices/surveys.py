@@ -65,12 +65,6 @@ def fit_surveys(
             at_age.append(found)
             index = _summed(found, values, past, findings)
         indices += [index] if index else []
-    if at_age:
-        findings.note(
-            "A survey's catchability and sd at each age are those of its log ratio to the assessment's N. As "
-            "N was fitted to the surveys, that sd is on the low side. Rules that take one index get the "
-            "survey × the weights in the stock, summed over ages, under the same name."
-        )
     return at_age, indices
 
 

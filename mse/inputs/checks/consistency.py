@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mse.inputs.checks.at_age import age_problems, option_problems
 from mse.inputs.checks.projection import (
     Outline,
     correlation_problems,
@@ -13,7 +14,7 @@ from mse.inputs.checks.projection import (
 from mse.inputs.data.bundle import at_age_sections
 from mse.inputs.limits import MAX_LENGTH, MAX_PARAMETERS, MAX_SERIES, MAX_YEARS
 from mse.inputs.schema.model import ModelSpec
-from mse.inputs.schema.selectivity import FreeAtAge, GaussianAtLength, GivenAtAge
+from mse.inputs.schema.selectivity import FreeAtAge, FWalk, GaussianAtLength, GivenAtAge
 from mse.inputs.schema.stock import KnifeEdge, LengthWeight
 from mse.inputs.tables import fold
 
@@ -24,7 +25,9 @@ def size_problems(spec: ModelSpec) -> Iterator[str]:
         yield f"equilibrium_year: must not be after the first year of catch, {spec.years[0]}"
     if len(spec.span) > MAX_YEARS:
         yield f"years: the model spans {len(spec.span):,} years; the limit is {MAX_YEARS:,}"
+    yield from age_problems(spec)
     counts = {
+        "surveys": len(spec.surveys),
         "selectivity": len(spec.selectivity),
         "fleets": len(spec.fleets),
         "indices": len(spec.indices),
@@ -39,12 +42,15 @@ def size_problems(spec: ModelSpec) -> Iterator[str]:
         for curve in spec.selectivity.values()
         if isinstance(curve, FreeAtAge)
     )
+    walks = (curve.ages for curve in spec.selectivity.values() if isinstance(curve, FWalk))
+    free += sum(len(spec.span) * (last - first + 1) for first, last in walks)
+    free += len(spec.span) * (len(spec.ages) - 1) * bool(spec.biology.survival_sigma)
     if free > MAX_PARAMETERS:
         yield f"selectivity: asks for {free:,} parameters; the limit is {MAX_PARAMETERS:,}"
 
 
 def structure_problems(spec: ModelSpec) -> Iterator[str]:
-    for check in (_names, _ages, _years, _lengths, _blocks):
+    for check in (_names, _ages, _years, _lengths, _blocks, option_problems):
         yield from check(spec)
     outline = Outline(
         years=spec.span,
@@ -62,6 +68,7 @@ def _names(spec: ModelSpec) -> Iterator[str]:
     for table, names in (
         ("fleets", spec.fleets),
         ("indices", spec.indices),
+        ("surveys", spec.surveys),
         ("compositions", spec.compositions),
     ):
         if len({fold(name) for name in names}) < len(names):
@@ -117,7 +124,9 @@ def _ages(spec: ModelSpec) -> Iterator[str]:
 
 def _years(spec: ModelSpec) -> Iterator[str]:
     first, last, recruitment = spec.span[0], spec.span[-1], spec.recruitment
-    yield from outside("recruitment.deviations", recruitment.deviations, first, last + 1)
+    yield from outside(
+        "recruitment.deviations", recruitment.deviations, first, last + 1 - spec.recruitment_lag
+    )
     yield from outside("recruitment.regimes", map(int, recruitment.regimes), first + 1, last)
     if spec.depletion_target:
         yield from outside("depletion_target.year", [spec.depletion_target.year], first, last + 1)
@@ -159,7 +168,7 @@ def _lengths(spec: ModelSpec) -> Iterator[str]:
 
 def _blocks(spec: ModelSpec) -> Iterator[str]:
     for name, curve in spec.selectivity.items():
-        if isinstance(curve, FreeAtAge):
+        if isinstance(curve, FreeAtAge | FWalk):
             continue
         if isinstance(curve, GivenAtAge) and curve.file and curve.blocks:
             yield f"selectivity.{name}: with a `file`, blocks are its columns, headed by their first years"

@@ -13,7 +13,7 @@ from mse.inputs.schema.model import ModelSpec
 from mse.inputs.schema.observations import Index
 from mse.inputs.schema.projection import Projection
 from mse.inputs.schema.quantities import Estimate, YearTable, start_of
-from mse.inputs.schema.selectivity import FreeAtAge, GaussianAtLength, Logistic
+from mse.inputs.schema.selectivity import FreeAtAge, FWalk, GaussianAtLength, Logistic
 from mse.inputs.schema.stock import LengthWeight
 
 IdleKey = tuple[str, str]
@@ -103,7 +103,7 @@ def _curves(spec: ModelSpec, data: ModelData) -> Iterator[IdleKey]:
                         f"{path}.changes[{number}]",
                         "none of its years is within the model's, after the first",
                     )
-        else:
+        elif not isinstance(curve, FWalk):
             for year in (*map(int, curve.blocks), *data.at_age.get(path, ())):
                 if year > last:
                     yield f"{path}.blocks.{year}", f"the future keeps the curve of {last}"
@@ -188,7 +188,8 @@ def _uninformed(spec: ModelSpec, data: ModelData) -> Iterator[IdleKey]:
         if sample.likelihood_weight and data.compositions[name].sample_size.any()
     }
     has_tags = bool(spec.tags and spec.tags.recaptures and spec.tags.likelihood_weight)
-    if not (fitted or sampled or has_tags or spec.depletion_target or spec.simulation.indices):
+    at_age = spec.has_catch_at_age or spec.surveys
+    if not (fitted or sampled or at_age or has_tags or spec.depletion_target or spec.simulation.indices):
         idle.append(("biology", biology, "the model has no data to fit"))
         idle.append(("recruitment", spec.recruitment, "the model has no data to fit"))
     for name in spec.indices.keys() - fitted:

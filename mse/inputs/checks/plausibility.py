@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mse.inputs.checks.at_age import at_age_slips, value_problems
 from mse.inputs.checks.projection import NO_SPLIT, like_a_percent, projection_slips
 from mse.inputs.data.bundle import ModelData, at_age_sections
 from mse.inputs.documents import suggest
@@ -12,7 +13,7 @@ from mse.inputs.schema.model import ModelSpec
 from mse.inputs.schema.observations import Index
 from mse.inputs.schema.quantities import Estimate, start_of
 from mse.inputs.schema.stock import GrowthTable, KnifeEdge, LengthWeight, VonBertalanffy, WeightAtAge
-from mse.inputs.schema.tables import ValuesAtAge
+from mse.inputs.schema.tables import ValuesAtAge, ValuesByYear
 from mse.inputs.tables import fold
 
 
@@ -25,6 +26,7 @@ def data_problems(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     if not catch_split(spec, data).any():
         yield NO_SPLIT
     yield from _impossible_target(spec, data)
+    yield from value_problems(spec, data)
     for name, index in spec.indices.items():
         yield from (f"indices.{name}{problem}" for problem in _index_problems(name, index, spec, data))
     for path, section in at_age_sections(spec):
@@ -43,6 +45,8 @@ def data_problems(spec: ModelSpec, data: ModelData) -> Iterator[str]:
 def _impossible_target(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     """Only the cases that need no fit. The fit names any other target that it cannot reach."""
     target, recruitment = spec.depletion_target, spec.recruitment
+    if spec.fished_start or spec.has_catch_at_age or data.by_year:
+        return
     if target is None or recruitment.regimes or abs(target.depletion - 1) <= 3 * target.sigma:
         return
     before = spec.span.index(target.year - 1) + 1 if target.year > spec.span[0] else 0
@@ -88,7 +92,7 @@ def likely_slips(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     for part in (data.catch, *data.indices.values(), *data.compositions.values(), data.tags):
         yield from part.warnings if part else ()
     checks = _catch_slips, _index_slips, _composition_slips, _weight_slips, _weightless_ages, _percent_slips
-    for check in checks:
+    for check in (*checks, at_age_slips):
         yield from check(spec, data)
 
 
@@ -163,6 +167,8 @@ def _weightless_ages(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     ages, maturity = np.arange(spec.plus_group + 1), spec.biology.maturity
     if isinstance(maturity, ValuesAtAge):
         mature = at_age("biology.maturity", maturity) > 0
+    elif isinstance(maturity, ValuesByYear):
+        mature = data.by_year["biology.maturity"].any(axis=0)
     else:
         mature = ages >= (maturity.age if isinstance(maturity, KnifeEdge) else start_of(maturity.a50))
     for path, given in spec.weights.items():

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from mse.inputs.documents import Section
-from mse.inputs.schema.quantities import ByYear, PositiveByYear, Timing
-from mse.inputs.schema.stock import Weight
-from mse.inputs.schema.tables import TableKeys
+from mse.inputs.schema.quantities import ByAgeGroup, ByYear, PositiveByYear, Timing
+from mse.inputs.schema.stock import Weight, WeightByYear
+from mse.inputs.schema.tables import TableKeys, ValuesByYear
 
 
 class CatchTable(TableKeys):
@@ -54,17 +54,52 @@ class FleetColumn(Section):
         return (self.mean_weight or 1000) / 1000
 
 
+FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
+
+
+class CatchAtAge(TableKeys):
+    """The fish that a fleet kills, discards included, with lognormal errors."""
+
+    file: str
+    """A table with `year` and a column per age, from `first_age` to the plus group. A missing row, a blank
+    and a 0 are left out of the fit."""
+    unit: Literal["fish", "thousands", "millions"]
+    """Of the table's numbers."""
+    sigma: ByAgeGroup
+    """Standard deviation of log errors: one for all ages, or by first age, `{ 1 = 0.4, 2 = 0.2 }`."""
+    likelihood_weight: float = Field(1.0, gt=0)
+    """Multiplies the negative log-likelihood."""
+
+
+class Discards(Section):
+    """The part of the catch at age that is not landed. It all dies."""
+
+    landed_share: ValuesByYear
+    """Of the catch in numbers."""
+    weight: WeightByYear
+    """Of a discarded fish. The fleet's own `weight` is that of a landed one."""
+
+
 class Fleet(FleetColumn):
-    """A fleet takes its catch in one pulse."""
+    """A fleet takes its catch in one pulse, or with `catch_at_age` steadily through the year."""
 
     selectivity: str
     """The name of a `[selectivity.NAME]` table."""
     timing: Timing
-    """When in the year, from 0 to 1."""
+    """When in the year, from 0 to 1. With `catch_at_age` it only dates weights; default: 0.5."""
     weight: Weight | None = None
     """Default: the stock's."""
     catch_multiplier: ByYear = 1.0
     """Removals over reported catch, such as for depredation; on top of `catch.multiplier`."""
+    catch_at_age: CatchAtAge | None = None
+    """Fit these numbers by Baranov's equation. The table of catches is then only what rules see."""
+    discards: Discards | None = None
+    """Default: all is landed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fishes_all_year(cls, data: object) -> object:
+        return {"timing": 0.5, **data} if isinstance(data, Mapping) and "catch_at_age" in data else data
 
 
 class CatchKeys(NamedTuple):

@@ -8,12 +8,12 @@ from mse.inputs.documents import Document, Range, Section
 from mse.inputs.limits import MAX_AGE
 from mse.inputs.schema.fishery import Catch, Fleet
 from mse.inputs.schema.grid import Axis
-from mse.inputs.schema.observations import Composition, DepletionTarget, Index, Tags
+from mse.inputs.schema.observations import Composition, DepletionTarget, Index, Survey, Tags
 from mse.inputs.schema.projection import Projection
 from mse.inputs.schema.quantities import Name, Year
 from mse.inputs.schema.sampling import Sampling
 from mse.inputs.schema.selectivity import Selectivity
-from mse.inputs.schema.stock import Biology, LengthWeight, MortalityEvent, Recruitment, WeightAtAge
+from mse.inputs.schema.stock import AnyWeight, Biology, FishedStart, MortalityEvent, Recruitment
 
 
 class ModelSpec(Section):
@@ -30,11 +30,15 @@ class ModelSpec(Section):
     notes: list[str] = []
     """Caveats, such as simulated or assumed data. Every report shows them first."""
     years: Range
-    """First and last year of catch. The stock is unfished at the start of the first."""
+    """First and last year of catch. The stock starts unfished, unless there is a `fished_start`."""
     equilibrium_year: Year | None = None
     """An earlier year to start from, with no catch until the first of `years`."""
     plus_group: int = Field(ge=1, le=MAX_AGE)
-    """The oldest age, which holds all older fish too. Ages start at 0."""
+    """The oldest age, which holds all older fish too."""
+    first_age: int = Field(0, ge=0, le=20)
+    """The age at which recruits enter, on 1 January. Values at age still start at 0."""
+    fished_start: FishedStart | None = None
+    """Estimate the first year's numbers at age. Default: the stock starts unfished."""
     jittered_starts: int = Field(0, ge=0, le=1000)
     """Also fit each cell from this many random starts and keep the best, if there may be several optima."""
     biology: Biology
@@ -51,6 +55,8 @@ class ModelSpec(Section):
     """By name. Each has a column in the catch table."""
     indices: dict[Name, Index] = {}
     """CPUE series and surveys, by name."""
+    surveys: dict[Name, Survey] = {}
+    """Indices of numbers at age, by name."""
     compositions: dict[Name, Composition] = {}
     """Length or age samples, by name."""
     tags: Tags | None = None
@@ -73,7 +79,24 @@ class ModelSpec(Section):
         return range(first, self.years[1] + 1)
 
     @property
-    def weights(self) -> dict[str, LengthWeight | WeightAtAge]:
+    def ages(self) -> range:
+        """Those that hold fish."""
+        return range(self.first_age, self.plus_group + 1)
+
+    @property
+    def recruitment_lag(self) -> int:
+        return self.first_age if self.recruitment.lag is None else self.recruitment.lag
+
+    @property
+    def spawns_late(self) -> bool:
+        return self.biology.f_before_spawning != 0 or self.biology.m_before_spawning != 0
+
+    @property
+    def has_catch_at_age(self) -> bool:
+        return any(fleet.catch_at_age for fleet in self.fleets.values())
+
+    @property
+    def weights(self) -> dict[str, AnyWeight]:
         """The stock's weight, and those that fleets and indices have of their own, by path."""
         weights = {"biology.weight": self.biology.weight}
         weights |= {f"fleets.{name}.weight": f.weight for name, f in self.fleets.items() if f.weight}

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from mse.inputs.documents import Range, Section, member, one_of
 from mse.inputs.schema.quantities import (
+    ByAgeGroup,
     FixedByYear,
     Name,
     NonNegative,
@@ -119,6 +120,57 @@ class Index(TableKeys):
             raise ValueError("give `sigma` or `additional_variance`, not both")
         if len(self.columns.keys() & ERROR_KINDS) + (self.errors is not None) > 1:
             raise ValueError("give one kind of sampling error, in `columns` or in `errors`")
+        return self
+
+
+class Survey(TableKeys):
+    """A lognormal index of numbers at age. Its catchabilities take their closed form."""
+
+    file: str
+    """A table with `year` and a column per age. A missing row, a blank and a 0 are left out of the fit."""
+    ages: Range
+    """The ages fitted."""
+    timing: Timing
+    """When in the year, from 0 to 1."""
+    plus_group: bool = False
+    """Whether its last age holds all older fish too."""
+    after_catch: bool = False
+    """Also fit the year after the last catch, under the last F. Needs catch at age, or a timing of 0."""
+    catchability_groups: list[int] | None = None
+    """The first age of each run of ages that share a q: `[1, 2, 3]`. Default: each age has its own."""
+    sigma_groups: list[int] | None = None
+    """The same for a closed-form sigma. Default: all ages share one."""
+    sigma: ByAgeGroup | None = None
+    """Standard deviation of log errors: one for all ages, or by first age. Default: its closed form."""
+    sigma_floor: float = Field(0.1, gt=0, lt=5)
+    """The least that a closed-form sigma can be."""
+    likelihood_weight: float = Field(1.0, ge=0)
+    """Multiplies the negative log-likelihood. 0 leaves the survey out of the fit."""
+
+    @property
+    def first_ages_of_catchability(self) -> list[int]:
+        return self.catchability_groups or list(range(self.ages[0], self.ages[1] + 1))
+
+    @property
+    def first_ages_of_sigma(self) -> list[int]:
+        return self.sigma_groups or self.ages[:1]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for key in ("catchability_groups", "sigma_groups"):
+            ages = getattr(self, key)
+            if ages is not None and (
+                ages[:1] != self.ages[:1] or ages != sorted({*ages}) or ages[-1] > self.ages[1]
+            ):
+                raise ValueError(
+                    f"{key}: must rise from {self.ages[0]}, to at most {self.ages[1]} (got {ages})"
+                )
+        if self.sigma is not None and self.sigma_groups:
+            raise ValueError("give `sigma` or `sigma_groups`, not both")
+        if not {*self.first_ages_of_sigma} <= {*self.first_ages_of_catchability}:
+            raise ValueError(
+                "sigma_groups: ages that share a catchability must share a closed-form sigma too"
+            )
         return self
 
 

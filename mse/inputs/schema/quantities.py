@@ -112,6 +112,12 @@ def _check_year_key(key: str) -> str:
     return key
 
 
+def _check_age_key(key: str) -> str:
+    if not re.fullmatch(r"0|[1-9][0-9]{0,2}", key):
+        raise ValueError("the key must be an age")
+    return key
+
+
 def _check_name(key: str) -> str:
     if not key.strip() or "." in key or key == "*":
         raise ValueError(
@@ -122,6 +128,7 @@ def _check_name(key: str) -> str:
 
 
 YearKey = Annotated[str, AfterValidator(_check_year_key)]
+AgeKey = Annotated[str, AfterValidator(_check_age_key)]
 Name = Annotated[str, AfterValidator(_check_name)]
 
 
@@ -164,6 +171,14 @@ def is_number(value: object) -> bool:
 ByYear = Annotated[
     Annotated[NonNegative, member("number")] | Annotated[YearTable, member("years")],
     one_of(lambda value: "number" if is_number(value) else "years", ""),
+]
+
+
+AgeTable = dict[AgeKey, Positive]
+"""Each value holds from its age until the next one listed."""
+ByAgeGroup = Annotated[
+    Annotated[Positive, member("number")] | Annotated[AgeTable, member("ages")],
+    one_of(lambda value: "number" if is_number(value) else "ages", ""),
 ]
 
 

@@ -6,7 +6,16 @@ from pydantic import Field, model_validator
 
 from mse.inputs.documents import Range, Section, member, one_of
 from mse.inputs.limits import MAX_YEARS
-from mse.inputs.schema.quantities import NonNegative, Number, Positive, Year, YearKey, by_form
+from mse.inputs.schema.quantities import (
+    ByAgeGroup,
+    NonNegative,
+    Number,
+    Positive,
+    Year,
+    YearKey,
+    by_form,
+    within,
+)
 from mse.inputs.schema.tables import ValuesAtAge
 
 
@@ -166,10 +175,27 @@ class FreeAtAge(Section):
         return dict(sorted(sigmas.items()))
 
 
+class FWalk(Section):
+    """A fleet's F at every age and year. Its log is a random walk, with steps correlated between ages."""
+
+    form: Literal["f_walk"]
+    ages: Range
+    """The ages estimated. Younger fish are not caught, and older ones have the last age's F."""
+    sigma: ByAgeGroup
+    """Standard deviation of a year's step: one for all ages, or by first age, `{ 1 = 0.3, 2 = 0.2 }`."""
+    correlation: Annotated[Number, within(0, 0.999)] = 0.0
+    """Between the steps of neighbouring ages; k ages apart, it is this to the power k."""
+    start: float = Field(0.3, gt=0, le=10)
+    """The F from which the search starts."""
+
+
 Selectivity = Annotated[
     Annotated[Logistic, member("logistic")]
     | Annotated[GivenAtAge, member("at_age")]
     | Annotated[GaussianAtLength, member("gaussian_length")]
-    | Annotated[FreeAtAge, member("free")],
-    one_of(by_form(), 'must be a table with form = "logistic", "at_age", "gaussian_length" or "free"'),
+    | Annotated[FreeAtAge, member("free")]
+    | Annotated[FWalk, member("f_walk")],
+    one_of(
+        by_form(), 'must be a table with form = "logistic", "at_age", "gaussian_length", "free" or "f_walk"'
+    ),
 ]

@@ -20,7 +20,7 @@ from mse.inputs.schema.quantities import (
     start_of,
     within,
 )
-from mse.inputs.schema.tables import TableKeys, ValuesAtAge
+from mse.inputs.schema.tables import TableKeys, ValuesAtAge, ValuesByYear
 
 
 class PowerMortality(Section):
@@ -128,9 +128,28 @@ class WeightAtAge(ValuesAtAge):
     """Of the values."""
 
 
+class WeightByYear(ValuesByYear):
+    """Weight by year and age, used as given at any time of year."""
+
+    unit: Literal["kg", "g"]
+    """Of the values."""
+
+    @property
+    def tonnes_per_unit(self) -> float:
+        return TONNES[self.unit]
+
+
+TONNES = {"kg": 1e-3, "g": 1e-6}
+AnyWeight = LengthWeight | WeightAtAge | WeightByYear
 Weight = Annotated[
-    Annotated[LengthWeight, member("power")] | Annotated[WeightAtAge, member("at_age")],
-    one_of(by_form("power"), 'must be { a, b, unit } or a table with form = "at_age"'),
+    Annotated[LengthWeight, member("power")]
+    | Annotated[WeightAtAge, member("at_age")]
+    | Annotated[WeightByYear, member("by_year")],
+    one_of(by_form("power"), 'must be { a, b, unit } or a table with form = "at_age" or "by_year"'),
+]
+Share = Annotated[
+    Annotated[Timing, member("number")] | Annotated[ValuesByYear, member("by_year")],
+    one_of(lambda value: "number" if is_number(value) else "by_year", ""),
 ]
 
 
@@ -145,18 +164,20 @@ class Biology(Section):
     natural_mortality: Annotated[
         Annotated[Positive, member("number")]
         | Annotated[PowerMortality, member("power")]
-        | Annotated[ValuesAtAge, member("at_age")],
+        | Annotated[ValuesAtAge, member("at_age")]
+        | Annotated[ValuesByYear, member("by_year")],
         one_of(
             lambda value: "number" if is_number(value) else by_form()(value),
-            'must be a number, or a table with form = "power" or "at_age"',
+            'must be a number, or a table with form = "power", "at_age" or "by_year"',
         ),
     ]
     """Per year."""
     maturity: Annotated[
         Annotated[KnifeEdge, member("knife_edge")]
         | Annotated[LogisticMaturity, member("logistic")]
-        | Annotated[ValuesAtAge, member("at_age")],
-        one_of(by_form(), 'must be a table with form = "knife_edge", "logistic" or "at_age"'),
+        | Annotated[ValuesAtAge, member("at_age")]
+        | Annotated[ValuesByYear, member("by_year")],
+        one_of(by_form(), 'must be a table with form = "knife_edge", "logistic", "at_age" or "by_year"'),
     ]
     """Fish of age 0 never spawn."""
     growth: (
@@ -173,6 +194,22 @@ class Biology(Section):
     """Of one fish."""
     fecundity_exponent: Positive = 1.0
     """Spawning biomass sums (weight in kg)^exponent / 1000 over mature fish."""
+    f_before_spawning: Share = 0.0
+    """The share of the year's F that comes before spawning. Needs catch at age."""
+    m_before_spawning: Share = 0.0
+    """The same for natural mortality."""
+    survival_sigma: Positive | None = None
+    """Estimate a deviation in the log numbers that reach each age in each year, with this standard deviation.
+    Futures have such errors too. Needs catch at age. Default: none."""
+
+
+class FishedStart(Section):
+    """The first year's numbers are estimated, about a steady state with a recruitment of its own."""
+
+    sigma: Positive = 1.0
+    """Standard deviation of each cohort's log deviation from that steady state."""
+    f: NonNegative | None = None
+    """Its F at the first fleet's most selected age. Default, with catch at age: the first year's F."""
 
 
 class Regime(Section):
@@ -210,7 +247,11 @@ class Recruitment(Section):
     bias_correction: bool = True
     """Multiply by exp(−sigma² / 2) in years with a deviation, so that the curve is the mean."""
     deviations: Range | None = None
-    """The years whose deviations are estimated, at most one past the last catch. Default: none."""
+    """The years of spawning whose deviations are estimated. Their recruits must enter by the year after
+    the last catch. Default: none."""
+    lag: int | None = Field(None, ge=0, le=20)
+    """Years from spawning to the year in which fish have `first_age`. Default: that age. It is one more for
+    autumn spawners whose ages count winter rings."""
     serial_correlation: SerialCorrelation | None = None
     """Default: deviations are independent in the fit."""
     depensation: NonNegative = 0.0

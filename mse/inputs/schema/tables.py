@@ -48,3 +48,12 @@ class ValuesAtAge(TableKeys, AtAgeKeys):
     """A value for every age from 0 to the plus group, listed or read from a table."""
 
     COLUMNS = ("age",)
+
+
+class ValuesByYear(TableKeys):
+    """A value for every year and age."""
+
+    form: Literal["by_year"]
+    file: str
+    """A table with `year` and a column per age, from `first_age` to the plus group. Without a row for the
+    year after the last catch, the last year's serves."""

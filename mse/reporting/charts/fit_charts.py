@@ -22,8 +22,8 @@ _FITTED = Label("Fitted", mark=Mark("line", colour=_MODEL))
 
 
 def fit_charts(fit: xr.Dataset) -> list[Chart]:
-    """Those of the four charts that the fit has data for."""
-    charts = [history(fit), index_fits(fit), composition_fits(fit), grid_weights(fit)]
+    """Those of the charts that the fit has data for."""
+    charts = [history(fit), index_fits(fit), at_age_fits(fit), composition_fits(fit), grid_weights(fit)]
     return [chart for chart in charts if chart.panels]
 
 
@@ -84,6 +84,9 @@ def history(fit: xr.Dataset) -> Chart:
         "recruitment": ("Recruitment", ChartAxis(f"Recruits ({'number' if fish == '1' else fish})", 0)),
         "harvest_rate": ("Harvest rate", ChartAxis("Share of the most fished age", 0)),
     }
+    if "f_at_age" in fit and np.isfinite(fit["fbar"]).any():
+        shown["fbar"] = ("Fbar", ChartAxis("F (a year)", 0))
+        del shown["harvest_rate"]
     one = "The one fitted model." if "converged" in fit else "The operating model has one cell."
     cells = "grid's cells" if "converged" in fit else "cells"
     rows = "parameter draws" if "draws" in fit.attrs else f"{cells}, by their weights"
@@ -130,6 +133,33 @@ def index_fits(fit: xr.Dataset) -> Chart:
         panels,
         key=[Label("Observed", mark=Mark("points", width=0.9)), _FITTED],
         height=120,
+    )
+
+
+def at_age_fits(fit: xr.Dataset) -> Chart:
+    panels = []
+    for name in names(fit, "series") if "series" in fit.sizes else ():
+        one = fit.isel(cell=best_cell(fit)).sel(series=name)
+        table, _, source = name.partition(".")
+        for age in one["age"].values[np.isfinite(one["observed_at_age"]).any("year")]:
+            years, observed, fitted = (
+                one.sel(age=age)[variable].values for variable in ("year", "observed_at_age", "fitted_at_age")
+            )
+            seen = np.flatnonzero(np.isfinite(observed))
+            span = slice(seen[0], seen[-1] + 1)
+            marks = [
+                Mark("line", years[span], np.log(fitted[span]), colour=_MODEL),
+                Mark("points", years[seen], np.log(observed[seen]), width=0.6, name="Observed"),
+            ]
+            axis = ChartAxis("Log of the index" if table == "surveys" else "Log of fish caught")
+            panels.append(Panel(f"{source}, age {age}", YEAR, axis, marks))
+    return Chart(
+        "at_age_fits",
+        "Fits to the catch and the surveys at age",
+        "Natural logarithms. Zeros are not fitted, and not shown." + _which_cell(fit),
+        panels,
+        key=[Label("Observed", mark=Mark("points", width=0.9)), _FITTED],
+        height=90,
     )
 
 

@@ -12,6 +12,7 @@ QUANTITIES = {
     "b_over_b_msy": "B/BMSY",
     "recruitment": "Recruits (fish)",
     "harvest_rate": "Harvest rate (a year)",
+    "fbar": "Fbar (a year)",
     "msy": "MSY (t)",
     "b_msy": "BMSY (t)",
     "b_msy_over_k": "BMSY/K",
@@ -19,8 +20,13 @@ QUANTITIES = {
     "final_depletion": "Final depletion (B/K)",
 }
 _TERMS = {"recruitment": "recruitment penalty", "selectivity": "selectivity penalty"}
-_GROUPS = {"indices": "index", "compositions": "composition"}
-_ONE_OF_MANY = re.compile(r"recruitment\.deviations\.\d+|selectivity\..*\.(log|step\.\d+)\.\d+")
+_GROUPS = {
+    "indices": "index",
+    "compositions": "composition",
+    "surveys": "survey",
+    "catch_at_age": "catch at age",
+}
+_ONE_OF_MANY = re.compile(r"\w+\.deviations\.[\d.]+|selectivity\..*\.(log|(step|log_f)\.\d+)\.\d+")
 
 
 def is_one_of_many(parameter: str) -> bool:

@@ -22,6 +22,7 @@ _SHADES = {
     "1 to 2": "#f5a25d",
     "Over 2": "#a63603",
 }
+_AT_AGE = {"tags": "Tags", "catch_at_age": "Catch at age", "survey": "Survey"}
 _MEANS = {"mean_length": "Mean length (cm)", "mean_age": "Mean age (years)"}
 
 
@@ -110,11 +111,11 @@ def _map(kind: str, name: str, rows: pd.DataFrame) -> Panel:
         x, y = cells["year"].to_numpy(), cells["bin"].to_numpy() - (0.0 if is_length else 0.5)
         marks.append(Mark("boxes", x - 0.5, y, x + 0.5, y + cells["bin"].map(heights).to_numpy(), colour))
     axis = ChartAxis("Length (cm)" if is_length else "Age (years)", whole=True)
-    return Panel(f"Tags: {name}" if kind == "tags" else name, around(rows["year"]), axis, marks)
+    return Panel(f"{_AT_AGE[kind]}: {name}" if kind in _AT_AGE else name, around(rows["year"]), axis, marks)
 
 
 def composition_residuals(residuals: pd.DataFrame) -> Chart:
-    shown = residuals[residuals["kind"].isin(["length", "age", "tags"])]
+    shown = residuals[residuals["kind"].isin(["length", "age", *_AT_AGE])]
     return Chart(
         "composition_residuals",
         "Residuals by year and length or age",

@@ -40,6 +40,7 @@ Made = TypeVar("Made")
 # By each file's stem. What was not run gives None.
 _CHARTS: dict[str, Callable[[Examination], Chart | None]] = {
     "index_fits": lambda found: _made(fit_charts.index_fits, found.fit),
+    "at_age_fits": lambda found: _made(fit_charts.at_age_fits, found.fit),
     "composition_fits": lambda found: _made(fit_charts.composition_fits, found.fit),
     "intervals": lambda found: _made(uncertainty_charts.intervals, found.intervals),
     "residuals": lambda found: _made(residual_charts.series_residuals, found.residuals),
