@@ -48,7 +48,11 @@ def test_the_past_and_the_objective_are_those_of_plain_loops(case_and_run):
 def test_residuals_leave_out_gaps_and_zeros(case_and_run):
     case, run = case_and_run
     table = residuals(run)
-    assert table["kind"].value_counts().to_dict() == {"catch_at_age": 7 * 4 - 1, "survey": 7 * 3}
+    counts = {"catch_at_age": 7 * 4 - 1, "survey": 7 * 3, "catch_over_ages": 7, "survey_over_ages": 7}
+    assert table["kind"].value_counts().to_dict() == counts
+    assert table["residual"][table["kind"] == "catch_over_ages"].iloc[0] == pytest.approx(
+        table["residual"][table["kind"] == "catch_at_age"].iloc[:4].sum() / 2
+    )
     first = table[table["kind"] == "catch_at_age"].iloc[0]
     assert first["residual"] == pytest.approx(
         np.log(1000 * case.tables["caught"][0, 0] / case.caught[0, 0]) / 0.4

@@ -18,6 +18,7 @@ def residuals(run: ModelRun) -> pd.DataFrame:
 
     `kind` is "index", "length" or "age" (a bin's proportion), "mean_length" or "mean_age" (a sample's mean),
     "tags" (recaptures), "catch_at_age" or "survey". For the last three, `bin` is the age.
+    "catch_over_ages" and "survey_over_ages" are a year's residuals summed, over the root of their number.
     """
     tables = [*_indices(run), *_compositions(run), *_tags(run), *_at_age(run)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
@@ -48,7 +49,7 @@ def _at_age(run: ModelRun) -> Iterator[pd.DataFrame]:
     spec = run.model.spec
     for term, observed in observed_at_age(run.model).items():
         fit, (table, _, name) = run.prediction.at_age[term], term.partition(".")
-        yield _table(
+        rows = _table(
             "survey" if table == "surveys" else table,
             name,
             np.isfinite(observed),
@@ -59,6 +60,12 @@ def _at_age(run: ModelRun) -> Iterator[pd.DataFrame]:
             residual=np.log(observed / fit.expected) / fit.sigma,
             in_fit=table != "surveys" or spec.surveys[name].likelihood_weight > 0,
         )
+        yield rows
+        by_year = rows.groupby("year", as_index=False).agg(
+            residual=("residual", lambda values: values.sum() / np.sqrt(len(values))),
+            in_fit=("in_fit", "all"),
+        )
+        yield by_year.assign(kind=f"{'survey' if table == 'surveys' else 'catch'}_over_ages", name=name)
 
 
 def _compositions(run: ModelRun) -> Iterator[pd.DataFrame]:

@@ -9,6 +9,8 @@ from scipy.special import ndtri
 SAME_OPTIMUM = 0.01
 """Two fits whose objectives differ by less than this are taken to have found the same optimum."""
 TRAJECTORIES = ("spawning_biomass", "depletion", "recruitment", "harvest_rate")
+YEARLY_KINDS = ("index", "mean_length", "mean_age", "catch_over_ages", "survey_over_ages")
+"""Of residuals with one value a year."""
 
 
 def mohns_rho(retrospective: pd.DataFrame) -> pd.DataFrame:
@@ -16,10 +18,11 @@ def mohns_rho(retrospective: pd.DataFrame) -> pd.DataFrame:
 
     `rho_of_all` counts the others too, since the peels that fail may be those that differ most.
     """
-    full = retrospective[retrospective["peel"] == 0].set_index("year")[list(TRAJECTORIES)]
+    quantities = [name for name in (*TRAJECTORIES, "fbar") if name in retrospective]
+    full = retrospective[retrospective["peel"] == 0].set_index("year")[quantities]
     last = (retrospective["peel"] > 0) & (retrospective["year"] == retrospective["last_year"])
     ends = retrospective[last].set_index("year")
-    errors = ends[list(TRAJECTORIES)] / full.loc[ends.index].where(lambda values: values > 0) - 1
+    errors = ends[quantities] / full.loc[ends.index].where(lambda values: values > 0) - 1
     sound = errors[ends["converged"].astype(bool)]
     columns = {"rho": sound.mean(), "peels": sound.count(), "rho_of_all": errors.mean()}
     return pd.DataFrame(columns).rename_axis("quantity").reset_index()
@@ -41,12 +44,12 @@ def mase(hindcast: pd.DataFrame) -> pd.DataFrame:
 
 
 def runs_test(residuals: pd.DataFrame) -> pd.DataFrame:
-    """A row per index, and per composition's yearly means: are there too few runs of one sign?
+    """A row per index, and per yearly mean of data at length or age: are there too few runs of one sign?
 
     `p_value` is the exact chance of so few runs or fewer, had the same signs come in a random order. If all
     have one sign, it is the chance of that from a fair coin. It is NaN where no order could give under 0.05.
     """
-    series = residuals[residuals["kind"].isin(["index", "mean_length", "mean_age"]) & residuals["in_fit"]]
+    series = residuals[residuals["kind"].isin(YEARLY_KINDS) & residuals["in_fit"]]
     rows = []
     for (kind, name), group in series.groupby(["kind", "name"], sort=False):
         values = group.sort_values("year")["residual"].to_numpy()

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mse.conditioning.diagnostics.scores import runs_test
+from mse.conditioning.diagnostics.scores import YEARLY_KINDS, runs_test
 from mse.reporting.chart import COLOURS, GREY, Chart, ChartAxis, Label, Mark, Panel
 from mse.reporting.charts.time_charts import YEAR
 
@@ -51,7 +51,7 @@ def _left_out(rows: pd.DataFrame) -> list[Label]:
 
 def series_residuals(residuals: pd.DataFrame) -> Chart:
     tests = runs_test(residuals).set_index(["kind", "name"])["p_value"]
-    shown, panels = residuals[residuals["kind"].isin(["index", *_MEANS])], []
+    shown, panels = residuals[residuals["kind"].isin(YEARLY_KINDS)], []
     for (kind, name), rows in shown.groupby(["kind", "name"], sort=False):
         p_value, years = tests.get((kind, name), np.nan), rows["year"].to_numpy()
         colour = ALERT if p_value < 0.05 else MODEL

@@ -68,11 +68,11 @@ def test_a_grid_with_draws_is_projected(model, tmp_path):
 @pytest.mark.slow
 def test_it_is_diagnosed(model, tmp_path):
     mse.diagnose(model, tmp_path, overrides=SHORT, peels=1, starts=1, workers=1)
-    assert {"catch_at_age", "survey"} <= {*pd.read_csv(tmp_path / "residuals.csv")["kind"]}
-    peels = pd.read_csv(tmp_path / "retrospective.csv")
+    assert {"catch_at_age", "survey"} <= {*pd.read_csv(tmp_path / "tables/residuals.csv")["kind"]}
+    peels = pd.read_csv(tmp_path / "tables/retrospective.csv")
     assert peels["converged"].all()
     assert peels.dropna(subset="fbar").groupby("peel")["year"].max().tolist() == [2024, 2023]
-    assert pd.read_csv(tmp_path / "profiles.csv")["converged"].all()
+    assert pd.read_csv(tmp_path / "tables/profiles.csv")["converged"].all()
 
 
 @pytest.mark.slow
