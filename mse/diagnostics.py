@@ -83,7 +83,8 @@ def intervals(
 ) -> pd.DataFrame:
     """Standard errors and intervals from the Hessian: a row per parameter, and per derived quantity and year.
 
-    `remark` says what the data do not determine.
+    `remark` says what the data do not determine. K, MSY, BMSY and the final biomass, depletion and B/BMSY
+    also have `profile_low` and `profile_high`, which hold the truth more nearly as often as they should.
     """
     if not 0 < level < 1:
         raise InputError(f"level: must be between 0 and 1 (got {level})")

@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
-from validation import f_msy, ices_imports, imports, page, recovery, stand_ins
+from validation import coverage, f_msy, ices_imports, imports, page, random_effects, recovery, stand_ins
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
     parser.add_argument("--recovery", action="store_true", help="first repeat the simulation tests (minutes)")
+    parser.add_argument("--coverage", action="store_true", help="first test the intervals again (minutes)")
+    parser.add_argument("--random-effects", action="store_true", help="first test those again (minutes)")
     parser.add_argument("--stand-ins", action="store_true", help="first remake the models' simulated data")
     parser.add_argument(
         "--imports", type=Path, metavar="DIR", help="first import each SS3 run in this folder"
@@ -36,6 +38,12 @@ def main() -> int:
         found.to_csv(f_msy.SAVED, index=False, float_format="%.3f", lineterminator="\n")
     if options.recovery:
         recovery.recover_all().to_csv(recovery.SAVED, index=False, float_format="%.6g", lineterminator="\n")
+    if options.coverage:
+        coverage.measure().to_csv(coverage.SAVED, index=False, lineterminator="\n")
+    if options.random_effects:
+        random_effects.measure().to_csv(
+            random_effects.SAVED, index=False, float_format="%.4g", lineterminator="\n"
+        )
     page.PAGE.write_text(page.render(), encoding="utf-8", newline="\n")
     missed = [item for found in page.comparisons().values() for item in found if not item.agrees]
     for item in missed:

@@ -5,7 +5,17 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from validation import alfonsino, f_msy, ices_imports, imports, kingklip, recovery, toothfish
+from validation import (
+    alfonsino,
+    coverage,
+    f_msy,
+    ices_imports,
+    imports,
+    kingklip,
+    random_effects,
+    recovery,
+    toothfish,
+)
 from validation.comparison import Comparison, table
 from validation.fits import ROOT
 
@@ -44,4 +54,6 @@ def render() -> str:
         ices_imports=ices_imports.ices_imports_table(),
         f_msy=f_msy.f_msy_table(),
         recovery=recovery.recovery_table(pd.read_csv(recovery.SAVED)),
+        coverage=coverage.coverage_table(),
+        random_effects=random_effects.random_effects_table(),
     )

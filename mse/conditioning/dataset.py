@@ -23,7 +23,7 @@ _MEANINGS = {name: (variable.meaning, variable.units) for name, variable in VARI
     "parameter": ("estimated parameter", "1"),
     "component": ("term of the objective", "1"),
     "grid_cell": ("position in the grid", "1"),
-    "nll": ("penalised negative log-likelihood", "1"),
+    "nll": ("penalised negative log-likelihood, with any random effects integrated out", "1"),
     "converged": ("whether the fit converged", "1"),
     "max_gradient": ("largest gradient, in search coordinates", "1"),
     "hessian_checked": ("whether the verdict includes the Hessian", "1"),

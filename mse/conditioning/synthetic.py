@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mse.conditioning.assembly.builder import Builder
-from mse.conditioning.assembly.gears import f_name, step_name
+from mse.conditioning.assembly.gears import f_name, smoothing_precision, step_name, step_sigmas
 from mse.conditioning.assembly.schedules import Schedules
 from mse.conditioning.assembly.stock import cohort_name, deviation_name, survival_name
 from mse.conditioning.likelihood.assessment import ModelRun, run_model
@@ -55,7 +55,7 @@ def simulate_data(model: Model, estimates: Mapping[str, float], seed: int) -> Si
     model = _with_sampled_years(model)
     objective = Objective(model)
     starts = {parameter.name: float(parameter.start) for parameter in objective.coordinates.parameters}
-    given = _draw_deviations(model, estimates, seed) | _draw_steps(model, seed)
+    given = _draw_deviations(model, estimates, seed) | _draw_steps(model, estimates, seed)
     given |= _draw_processes(model, starts | dict(estimates), seed) | dict(estimates)
     truth = {name: float(given.get(name, start)) for name, start in starts.items()}
     run = run_model(model, truth)
@@ -98,21 +98,15 @@ def _draw_deviations(model: Model, estimates: Mapping[str, float], seed: int) ->
     return {deviation_name(first + offset): value for offset, value in enumerate(draws)}
 
 
-def _draw_steps(model: Model, seed: int) -> dict[str, float]:
+def _draw_steps(model: Model, estimates: Mapping[str, float], seed: int) -> dict[str, float]:
     """Each step is normal, with the precision that its own penalty and the smoothing together give it."""
     steps: dict[str, float] = {}
     for name, curve in model.spec.selectivity.items():
         if not isinstance(curve, FreeAtAge):
             continue
         ages, random = range(curve.ages[0], curve.ages[1] + 1), generator(seed, f"past selectivity {name}")
-        unit = np.eye(len(ages))
-        rough = (
-            np.diff(unit, curve.smoothing.order, axis=0) / curve.smoothing.sigma
-            if curve.smoothing
-            else 0 * unit
-        )
-        for year, sigma in curve.change_sigmas(*model.spec.years).items():
-            root = np.linalg.cholesky(unit / sigma**2 + rough.T @ rough)
+        for year, sigma in step_sigmas(Builder(estimates), name, curve, model.spec.years).items():
+            root = np.linalg.cholesky(np.eye(len(ages)) / sigma**2 + smoothing_precision(curve))
             step = model.spec.simulation.selectivity_change * np.linalg.solve(
                 root.T, random.standard_normal(len(ages))
             )

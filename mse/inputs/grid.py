@@ -119,6 +119,15 @@ def _check_levels(source: ModelSource, base: Model, axes: dict[str, Axis]) -> tu
                 f"{source.where}: grid.{name}: cells must share their years, ages, fleets, timings, indices "
                 "and composition bins, and what rules see; make this a variant or a trial"
             )
+        elif any(set(model.spec.random_effects) != set(base.spec.random_effects) for model in models):
+            problems.add(
+                f"{source.where}: grid.{name}: cells must share `random_effects`; make this a variant"
+            )
+        elif axis.weighting == "posterior" and len({_integrated_scales(model) for model in models}) > 1:
+            problems.add(
+                f"{source.where}: grid.{name}.weighting: this axis changes which catchabilities are "
+                'integrated out, so its likelihoods cannot be compared; use "prior"'
+            )
         elif axis.weighting == "posterior" and len({_data_digest(model) for model in models}) > 1:
             problems.add(
                 f"{source.where}: grid.{name}.weighting: this axis changes the data or their weights, and "
@@ -149,6 +158,14 @@ def _outline(model: Model) -> tuple[object, ...]:
         (set(spec.projection.fixed_catch), set(spec.projection.fixed_f)),
         (spec.projection.fbar_ages, spec.projection.reference_points),
     )
+
+
+def _integrated_scales(model: Model) -> str:
+    """Closed-form catchabilities, whose flat prior under random effects has no natural height."""
+    spec = model.spec
+    indices = [index.catchability is None for index in spec.indices.values()]
+    surveys = [survey.first_ages_of_catchability for survey in spec.surveys.values()]
+    return digest([indices, surveys]) if spec.random_effects else ""
 
 
 def _data_digest(model: Model) -> str:

@@ -130,6 +130,10 @@ class Builder:
         values = [self.number(f"{path}.{key}", quantity) for key, quantity in quantities.items()]
         return self.apply(stack, *values)
 
+    def sigma(self, path: str, floor: float) -> Value:
+        """In place of a closed-form sigma, which would take the random effects' mode for the truth."""
+        return self.free([Parameter(path, max(0.3, 2 * floor), floor, 10 + 10 * floor, floored=True)])
+
     def free(self, parameters: Sequence[Parameter], shape: tuple[int, ...] = ()) -> Value:
         if self._estimates is not None:
             return np.array([self._estimates.get(p.name, p.start) for p in parameters]).reshape(shape)

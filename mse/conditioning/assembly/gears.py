@@ -1,13 +1,13 @@
 """From a model file's selectivity tables to what each fleet and index selects, by year and age."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse.conditioning.assembly.builder import Value, matrix_product, stack
+from mse.conditioning.assembly.builder import Builder, Value, matrix_product, stack
 from mse.conditioning.assembly.parameters import Parameter
 from mse.conditioning.assembly.schedules import Schedules
 from mse.inputs.schema.fishery import Fleet
@@ -40,6 +40,33 @@ def _mean_f(log_f: Array) -> Array:
 
 def _relative_f(log_f: Array, to_ages: Array) -> Array:
     return jnp.exp(log_f) @ to_ages / _mean_f(log_f)[:, None]
+
+
+def step_sigmas(builder: Builder, name: str, given: FreeAtAge, years: Sequence[int]) -> dict[int, Value]:
+    """By year of change, from the first of `years` to the last."""
+    return {
+        year: builder.number(f"selectivity.{name}.changes.{place + 1}.sigma", given.changes[place].sigma)
+        for year, place in given.change_years(*years).items()
+    }
+
+
+def smoothing_precision(given: FreeAtAge) -> np.ndarray:
+    """(age, age): that which the smoothing gives the logs of one curve."""
+    unit, smoothing = np.eye(given.ages[1] - given.ages[0] + 1), given.smoothing
+    rough = np.diff(unit, smoothing.order, axis=0) / smoothing.sigma if smoothing else 0 * unit
+    return rough.T @ rough
+
+
+def _walk_normaliser(sigmas: Array, roughness: Array) -> Array:
+    """What makes the walk's penalty a density in its steps, up to a constant: −½ ln det of its precision.
+
+    `roughness` holds the eigenvalues of the smoothing's precision over age. Along each eigenvector, the
+    walk is a series of its own, whose first value has no prior but the smoothing.
+    """
+    sums = jnp.tri(len(sigmas) + 1)
+    free = jnp.diag(jnp.append(0.0, sigmas**-2))
+    centred = sums.T @ sums - jnp.outer(sums.sum(0), sums.sum(0)) / len(sums)
+    return -jnp.linalg.slogdet((free + roughness[:, None, None] * centred)[:, 1:, 1:])[1].sum() / 2
 
 
 def _spread_walk(first: Array, steps: Array, to_years: Array, to_ages: Array) -> Array:
@@ -140,7 +167,7 @@ class Gears:
     def _free(self, name: str, given: FreeAtAge) -> Value:
         builder, all_ages = self.builder, self.schedules.ages
         ages = range(given.ages[0], given.ages[1] + 1)
-        sigmas = given.change_sigmas(*self.schedules.spec.years)
+        sigmas = step_sigmas(builder, name, given, self.schedules.spec.years)
         start = np.log(given.start or np.ones(len(ages)))
         first = [
             Parameter(f"selectivity.{name}.log.{age}", value)
@@ -154,14 +181,18 @@ class Gears:
             ),
         )
         smoothing = given.smoothing
+        spread = builder.apply(stack, *sigmas.values()) if sigmas else np.empty(0)
         self.penalties[f"selectivity.{name}"] = builder.apply(
             curves.random_walk_penalty,
             *walk,
-            np.array(list(sigmas.values())),
+            spread,
             smoothing.sigma if smoothing else np.inf,
             order=smoothing.order if smoothing else 2,
             power=smoothing.power if smoothing else 0.0,
         )
+        if sigmas and "selectivity" in self.schedules.spec.random_effects:
+            roughness = np.linalg.eigvalsh(smoothing_precision(given)).clip(0)
+            self.penalties[f"selectivity.{name}.sigma"] = builder.apply(_walk_normaliser, spread, roughness)
         held = np.minimum(all_ages, ages[-1]) if given.older == "flat" else all_ages
         to_ages = np.array(ages)[:, None] == held
         return builder.apply(_spread_walk, *walk, self._to_years([0, *sigmas]), to_ages)

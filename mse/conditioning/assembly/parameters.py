@@ -15,11 +15,14 @@ class Parameter(NamedTuple):
     high: float = math.inf
     process: str = ""
     """The random process of which it is one unbounded deviation or step, such as "recruitment"."""
+    floored: bool = False
+    """Whether `low` is the floor of a sigma, which the estimate may rightly reach."""
 
-    @property
-    def is_variance(self) -> bool:
-        """A variance may rightly end at zero."""
-        return self.name.endswith(".additional_variance") and self.low == 0
+    def at_rest(self, bound: float) -> str:
+        """What to say of ending on this bound, if that is no fault, as for a variance at zero."""
+        if self.name.endswith(".additional_variance") and bound == 0:
+            return "is zero"
+        return "is at its floor" if self.floored and bound == self.low else ""
 
     @property
     def sets_scale(self) -> bool:

@@ -1,14 +1,14 @@
-"""Standard errors and intervals from the Hessian, by the delta method."""
+"""Standard errors and intervals from the Hessian, by the delta method, and profile intervals beside them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from mse.conditioning.cells import cell_of
-from mse.conditioning.diagnostics.base import BaseFit, by_year, model_years, unfished_biomass
-from mse.conditioning.likelihood.assessment import run_model
+from mse.conditioning.diagnostics.base import BaseFit, derived_quantities, model_years
+from mse.conditioning.diagnostics.main_quantities import MAIN, Slopes, profile_intervals, run_at
 
 _STEP = 0.01
 """In standard errors: small enough to be linear, and large against the rounding of the search for MSY."""
@@ -39,10 +39,15 @@ class Intervals(NamedTuple):
     """The rows that the data do not determine. Their `remark` says why."""
 
 
-def intervals(base: BaseFit, level: float = 0.9) -> Intervals:
-    z = norm.ppf((1 + level) / 2)
-    table = pd.concat([_parameters(base, z), _derived(base, z)], ignore_index=True)
-    columns = ["kind", "quantity", "year", "estimate", "standard_error", "low", "high", "remark"]
+def intervals(base: BaseFit, level: float = 0.9, profiled: Iterable[str] = MAIN) -> Intervals:
+    """Of the quantities `profiled`, the last year's row has a profile interval too."""
+    z, slopes = norm.ppf((1 + level) / 2), slopes_at_optimum(base)
+    table = pd.concat([_parameters(base, z), _derived(base, slopes, z)], ignore_index=True)
+    profile = ["profile_low", "profile_high", "profile_remark"]
+    table[profile] = np.nan, np.nan, ""
+    for name, interval in profile_intervals(base, slopes, level, profiled).items():
+        table.loc[table.index[table["quantity"] == name][-1], profile] = list(interval)
+    columns = ["kind", "quantity", "year", "estimate", "standard_error", "low", "high", "remark", *profile]
     undetermined = table["undetermined"].to_numpy(bool)
     table = table.astype({"year": "Int64", "quantity": str, "remark": str})[columns]
     table.attrs["level"] = level
@@ -79,8 +84,8 @@ def _remark(base: BaseFit, at: int, error: float) -> _Remark:
     parameter, logged = base.objective.coordinates.parameters[at], base.normal.logged[at]
     if parameter.name in base.normal.on_bounds:
         bound = base.normal.on_bounds[parameter.name]
-        if parameter.is_variance and bound == 0:
-            return _Remark("is zero")
+        if rest := parameter.at_rest(bound):
+            return _Remark(rest)
         return _undetermined(f"on its bound, {bound:g}")
     if np.isnan(error):
         return _FLAT
@@ -103,35 +108,35 @@ def _derived_remark(error: float, on_bound: bool) -> _Remark:
     return _NARROW if on_bound else _Remark()
 
 
-def _quantities(base: BaseFit, values: np.ndarray) -> dict[str, np.ndarray]:
-    run = run_model(base.model, dict(zip(base.objective.names, values.tolist(), strict=True)))
-    points, unfished = cell_of(run).reference, unfished_biomass(run)
-    series = by_year(run)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        series["b_over_b_msy"] = series["spawning_biomass"] / np.asarray(points.b_msy)
-    single = {"unfished_biomass": unfished, "msy": points.msy, "b_msy": points.b_msy}
-    single["b_msy_over_k"] = points.b_msy / unfished
-    return {name: np.array([value], float) for name, value in single.items()} | series
+def slopes_at_optimum(base: BaseFit) -> Slopes:
+    """Differences along the axes."""
+    normal = base.normal
 
+    def logs(step: np.ndarray) -> Slopes:
+        run = run_at(base, normal.values(step))
+        fitted = {name: index.expected for name, index in run.prediction.indices.items()}
+        parts = derived_quantities(run), fitted
+        return Slopes(*({n: np.log(np.maximum(v, 1e-300)) for n, v in part.items()} for part in parts))
 
-def _derived(base: BaseFit, z: float) -> pd.DataFrame:
-    """Each is positive, so its interval is symmetric in the log. Slopes are differences along the axes."""
-    normal, years = base.normal, model_years(base.model).tolist()
-
-    def logs(step: np.ndarray) -> np.ndarray:
-        flattened = np.concatenate(list(_quantities(base, normal.values(step)).values()))
-        return np.log(np.maximum(flattened, 1e-300))
-
-    centre = _quantities(base, normal.values(0 * normal.centre))
-    values = np.concatenate(list(centre.values()))
-    slopes = np.zeros((len(values), len(normal.flat)))
+    count = len(normal.flat)
+    slopes = Slopes(
+        *({n: np.zeros((len(v), count)) for n, v in one.items()} for one in logs(0 * normal.centre))
+    )
     for direction, axis in enumerate(normal.axes.T):
         step = _STEP / max(np.abs(axis).max(), 1.0)
-        slopes[:, direction] = (logs(step * axis) - logs(-step * axis)) / (2 * step)
-    errors = _errors(slopes, normal.flat)
-    held = [p for p in base.objective.coordinates.parameters if p.name in normal.on_bounds]
-    stuck = any(not (p.is_variance and normal.on_bounds[p.name] == 0) for p in held)
-    remarks = [_derived_remark(error, stuck) for error in errors]
+        for found, ahead, behind in zip(slopes, logs(step * axis), logs(-step * axis), strict=True):
+            for name in found:
+                found[name][:, direction] = (ahead[name] - behind[name]) / (2 * step)
+    return slopes
+
+
+def _derived(base: BaseFit, slopes: Slopes, z: float) -> pd.DataFrame:
+    """Each is positive, so its interval is symmetric in the log."""
+    normal, years = base.normal, model_years(base.model).tolist()
+    centre = derived_quantities(run_at(base, normal.values(0 * normal.centre)))
+    values = np.concatenate(list(centre.values()))
+    errors = _errors(np.concatenate(list(slopes.logs.values())), normal.flat)
+    remarks = [_derived_remark(error, base.is_on_bound) for error in errors]
     spread = np.exp(np.minimum(z * errors, 100))
     table = pd.DataFrame(
         {

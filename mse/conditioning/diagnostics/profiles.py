@@ -52,7 +52,7 @@ def profile(
         {"parameter": parameter, "value": point.value, **point.refit._asdict(), **point.terms}
         for point in points
     ]
-    columns = ["parameter", "value", *Refit._fields, *components(base.run)]
+    columns = ["parameter", "value", *Refit._fields, *components(base.run, base.optimum)]
     table = pd.DataFrame(rows, columns=columns).sort_values("value", ignore_index=True)
     table.insert(3, "above_base", table["nll"] - base.optimum.nll)
     table.insert(1, "estimated", profiler.position is not None)
@@ -62,6 +62,8 @@ def profile(
 def fixed_value(base: BaseFit, parameter: str) -> float | None:
     """The value of a number that the model fixes, or None for one that it estimates. Needs no fit."""
     if parameter in base.objective.names:
+        if base.objective.random[base.objective.names.index(parameter)]:
+            raise InputError(f"{base.model.where}: cannot profile {parameter}, which is integrated out")
         return None
     found: object = base.model.spec.model_dump()
     for key in parameter.split("."):
@@ -82,7 +84,8 @@ class _Profiler:
         self.centre = base.optimum.estimates[parameter] if fixed is None else fixed
         names = base.objective.names
         self.position = names.index(parameter) if parameter in names else None
-        rest = [at for at, name in enumerate(names) if name != parameter]
+        fixed_effects = np.array(names, str)[~base.objective.random]
+        rest = np.flatnonzero(fixed_effects != parameter)
         inverse = positive_inverse(*np.linalg.eigh(base.normal.hessian[np.ix_(rest, rest)]), 1e-2)
         self.origin = _Start(base.optimum.estimates, inverse)
 
@@ -94,7 +97,7 @@ class _Profiler:
             return _Point(value, Refit.failed(error.problems[0]), {}), start
         optimum, inverse = fit(objective, *start, check_hessian=False, retry=False)
         run = run_model(objective.model, optimum.estimates)
-        point = _Point(value, Refit.of(run, optimum), components(run))
+        point = _Point(value, Refit.of(run, optimum), components(run, optimum))
         return point, _Start(optimum.estimates, inverse) if optimum.converged else start
 
     def _objective(self, value: float) -> Objective:

@@ -76,6 +76,6 @@ def _column(model: Model, optimum: Optimum) -> dict[str, float | str]:
         "b_msy_over_k": float(summary["b_msy"] / summary["unfished_biomass"]),
         "parameters": len(optimum.estimates),
         **{f"sigma.{name}": float(sigma) for name, sigma in sigmas if np.isfinite(sigma)},
-        **components(run),
+        **components(run, optimum),
         **Refit.of(run, optimum)._asdict(),
     }

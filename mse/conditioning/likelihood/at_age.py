@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse.conditioning.assembly.builder import Value, product
+from mse.conditioning.assembly.builder import Value, matrix_product, product, stack
 from mse.conditioning.assembly.schedules import Schedules, by_year
 from mse.inputs.schema.observations import Survey
 from mse.population.arrays import TINY
@@ -135,4 +135,15 @@ def assemble_survey(schedules: Schedules, name: str) -> SurveyTerm:
 
 
 def _sigma(schedules: Schedules, name: str, given: Survey) -> Value | None:
-    return None if given.sigma is None else schedules.by_age_group(f"surveys.{name}.sigma", given.sigma)
+    builder, path = schedules.builder, f"surveys.{name}.sigma"
+    if given.sigma is not None:
+        return schedules.by_age_group(path, given.sigma)
+    if not (schedules.spec.random_effects and given.likelihood_weight):
+        return None
+    firsts, seen = given.first_ages_of_sigma, np.isfinite(schedules.data.surveys[name]).any(axis=0)
+    groups = np.eye(len(firsts))[np.maximum(np.searchsorted(firsts, schedules.ages, side="right") - 1, 0)]
+    sigmas = [
+        builder.sigma(f"{path}.{age}", given.sigma_floor) if has_data else given.sigma_floor
+        for age, has_data in zip(firsts, seen @ groups, strict=True)
+    ]
+    return builder.apply(matrix_product, groups, builder.apply(stack, *sigmas))

@@ -147,6 +147,10 @@ def assemble_index(schedules: Schedules, gears: Gears, name: str) -> IndexTerm:
         additional = builder.number(f"{path}.additional_variance", index.additional_variance)
         sigma = builder.apply(_survey_sigma, np.nan_to_num(series.cv, nan=np.nanmean(series.cv)), additional)
     weights, counted = observation_weights(index, series.value, schedules.years)
+    if sigma is None and schedules.spec.random_effects and counted:
+        sigma = builder.apply(
+            product, builder.sigma(f"{path}.sigma", index.sigma_floor), np.ones_like(weights)
+        )
     return IndexTerm(
         index.timing,
         _gear(schedules, gears, path, index),

@@ -1,7 +1,9 @@
 """The penalised negative log-likelihood with its exact gradient, compiled once per model structure."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import lru_cache
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -15,20 +17,63 @@ from mse.conditioning.likelihood.assessment import AssessmentModel, Prediction, 
 from mse.inputs.model import Model
 
 
+def _integrated_nll(assessment: AssessmentModel) -> Array:
+    """With each closed-form ln q integrated out, on a flat prior.
+
+    Such a q follows the random effects, so it is integrated with them. What that adds depends only on sigma.
+    """
+    nll = predict(assessment).nll
+    for term in assessment.indices.values():
+        if term.catchability is None and term.sigma is not None:
+            nll += term.counted * _half_log(jnp.sum(term.weights / term.sigma**2))
+    for survey in assessment.surveys.values():
+        data, shared = survey.data, survey.same_catchability
+        if data.sigma is not None:
+            by_age = _half_log(jnp.sum(data.used / data.sigma**2, axis=0) @ shared)
+            nll += data.weight * jnp.sum(by_age / shared.sum(axis=0))
+    return nll
+
+
+def _half_log(precision: Array) -> Array:
+    return jnp.log(jnp.where(precision > 0, precision, 1)) / 2
+
+
 @lru_cache(maxsize=64)
-def _compile(program: Program[AssessmentModel]) -> Callable[[Array | np.ndarray, Array], Array]:
+def _compile(
+    program: Program[AssessmentModel], integrated: bool
+) -> Callable[[Array | np.ndarray, Array], Array]:
+    def nll(estimates: Array, constants: Array) -> Array:
+        assessment = program.run(estimates, constants)
+        return _integrated_nll(assessment) if integrated else predict(assessment).nll
+
     def value_and_gradient(estimates: Array, constants: Array) -> Array:
-        value, gradient = jax.value_and_grad(lambda v: predict(program.run(v, constants)).nll)(estimates)
+        value, gradient = jax.value_and_grad(nll)(estimates, constants)
         return jnp.append(gradient, value)  # one array: each transfer from JAX costs time
 
     return jax.jit(value_and_gradient)
 
 
+def differenced(
+    function: Callable[[np.ndarray], tuple[float, np.ndarray]], x: np.ndarray, step: float, *, central: bool
+) -> np.ndarray:
+    """The Hessian of a function that gives its value and gradient."""
+    here = None if central else function(x)[1]
+    rows = []
+    for move in np.eye(len(x)) * step:
+        behind = function(x - move)[1] if here is None else here
+        rows.append((function(x + move)[1] - behind) / (2 * step if central else step))
+    matrix = np.array(rows).reshape(len(x), len(x))
+    return (matrix + matrix.T) / 2
+
+
 class Objective:
-    """A model's objective as a function of the search coordinates.
+    """A model's objective as a function of the search coordinates, random effects among them.
 
     `held` fixes estimated parameters at the values given, with no new compilation, as a profile needs.
     """
+
+    noise = 0.0
+    """Of the value, beyond rounding."""
 
     def __init__(self, model: Model, held: Mapping[str, float] | None = None) -> None:
         self.model = model
@@ -39,10 +84,23 @@ class Objective:
         """Of all estimated parameters, held or not."""
         self.priors = {name: given.prior for name, given in builder.estimated.items() if given.prior}
         self.coordinates = Coordinates([p for p in builder.parameters if p.name not in held])
+        processes = model.spec.random_effects
+        self.random = np.array([p.process in processes for p in self.coordinates.parameters], bool)
+        """(coordinate,): the random effects, which a fit integrates out."""
         self.evaluations = 0
         self._start = np.array([held.get(p.name, p.start) for p in builder.parameters], float)
         self._searched = np.flatnonzero([name not in held for name in self.names])
-        self._compiled = _compile(self.program)
+        self._compiled = _compile(self.program, bool(processes))
+
+    def reweighted(self, factors: Mapping[str, float]) -> Self:
+        """With the terms of the indices named multiplied by these factors, and no new compilation."""
+        other, constants = copy(self), np.array(self.constants)
+        nodes = self.program.structure.unflatten(self.program.outputs)
+        for name, factor in factors.items():
+            place = self.program.steps[nodes.indices[name].counted.step]
+            constants[place.start] *= factor
+        other.constants = jax.device_put(constants)
+        return other
 
     def estimates(self, x: np.ndarray) -> np.ndarray:
         """The values of all of `names` at the coordinates x."""
@@ -77,14 +135,7 @@ class Objective:
 
         Second derivatives by JAX would take longer to compile than a whole grid's Hessians take this way.
         """
-        step = 1e-5 if central else 1e-7
-        here = None if central else self(x)[1]
-        rows = []
-        for move in np.eye(len(x)) * step:
-            behind = self(x - move)[1] if here is None else here
-            rows.append((self(x + move)[1] - behind) / (2 * step if central else step))
-        matrix = np.array(rows).reshape(len(x), len(x))
-        return (matrix + matrix.T) / 2
+        return differenced(self, x, 1e-5 if central else 1e-7, central=central)
 
     def _fill(self, values: np.ndarray) -> np.ndarray:
         estimates = self._start.copy()

@@ -40,14 +40,19 @@ def positive_inverse(curvatures: np.ndarray, directions: np.ndarray, least: floa
 
 
 def bfgs(
-    function: Function, point: SearchPoint, inverse: np.ndarray, iterations: int
+    function: Function,
+    point: SearchPoint,
+    inverse: np.ndarray,
+    iterations: int,
+    noise: float = 0.0,
+    tolerance: float = GRADIENT_TOLERANCE,
 ) -> tuple[SearchPoint, np.ndarray]:
     """Search until stationary, stuck or out of iterations. Only the inverse's upper triangle is kept up."""
     inverse = np.array(inverse, order="F")
     for _ in range(iterations):
-        if point.is_stationary:
+        if point.max_gradient < tolerance:
             break
-        reached = line_search(function, point, blas.dsymv(-1.0, inverse, point.gradient))
+        reached = line_search(function, point, blas.dsymv(-1.0, inverse, point.gradient), noise)
         if reached is None:
             break
         step, change = reached.x - point.x, reached.gradient - point.gradient
@@ -60,13 +65,15 @@ def bfgs(
     return point, inverse
 
 
-def line_search(function: Function, point: SearchPoint, direction: np.ndarray) -> SearchPoint | None:
-    """Backtrack to a lower value; where rounding hides the change, to a smaller slope."""
+def line_search(
+    function: Function, point: SearchPoint, direction: np.ndarray, noise: float = 0.0
+) -> SearchPoint | None:
+    """Backtrack to a lower value; where rounding or `noise` hides the change, to a smaller slope."""
     slope = point.gradient @ direction
     if not slope < 0:
         return None
     length = min(1.0, _LONGEST_STEP / np.abs(direction).max())
-    rounding = 1e-12 * max(abs(point.value), 100)
+    rounding = 1e-12 * max(abs(point.value), 100) + noise
     for _ in range(30):
         trial = visit(function, point.x + length * direction)
         rise = trial.value - point.value

@@ -14,6 +14,7 @@ from mse.conditioning.search.bfgs import (
     positive_inverse,
     visit,
 )
+from mse.conditioning.search.marginal import Marginal, Searched, searched
 from mse.conditioning.search.misses import far_misses
 
 JITTER = 0.3
@@ -53,18 +54,20 @@ def fit(
     """Minimise from `start` (by name; default: the file's values), then retry from other starts if need be.
 
     Without `check_hessian`, the Hessian is still checked if the search from `inverse` did not go smoothly.
+    Random effects are integrated out, so `inverse` and the verdict are of the other parameters.
     """
-    best = _attempt(objective, objective.locate(start or {}), inverse, check_hessian)
-    cold, random = objective.locate({}), np.random.default_rng(0)
+    function = searched(objective, start or {})
+    best = _attempt(function, function.locate(start or {}), inverse, check_hessian)
+    cold, random = function.locate({}), np.random.default_rng(0)
     if retry and len(cold):
         for _ in range(objective.model.spec.jittered_starts):
             x = cold + JITTER * random.standard_normal(len(cold))
-            best = _try_again(objective, x, None, best) or best
+            best = _try_again(function, x, None, best) or best
         starts = [cold] if start else []
         for x in starts + [cold + 0.1 * random.standard_normal(len(cold)) for _ in range(_RETRIES)]:
             if best.optimum.converged:
                 break
-            again = _try_again(objective, x, best.inverse if _is_stationary(best) else None, best)
+            again = _try_again(function, x, best.inverse if _is_stationary(best) else None, best)
             if again is None:
                 break
             best = again
@@ -92,7 +95,7 @@ def _is_stationary(fitted: SearchResult) -> bool:
 
 
 def _try_again(
-    objective: Objective, x: np.ndarray, inverse: np.ndarray | None, best: SearchResult
+    objective: Searched, x: np.ndarray, inverse: np.ndarray | None, best: SearchResult
 ) -> SearchResult | None:
     """The better of `best` and a search from x; None if that search only finds `best` again."""
     try:
@@ -110,7 +113,7 @@ def _better(first: SearchResult, second: SearchResult) -> SearchResult:
 
 
 def _attempt(
-    objective: Objective,
+    objective: Searched,
     x: np.ndarray,
     inverse: np.ndarray | None,
     check_hessian: bool,
@@ -120,7 +123,7 @@ def _attempt(
         return SearchResult(_judge(objective, SearchPoint(x, objective.value(x), x), None), None)
     point = _raise_scale(objective, visit(objective, x))
     if inverse is not None:
-        point, inverse = bfgs(objective, point, inverse, 300)
+        point, inverse = bfgs(objective, point, inverse, 300, objective.noise)
         optimum = _judge(objective, point, None)
         if optimum.converged and not check_hessian:
             return SearchResult(optimum, inverse)
@@ -132,9 +135,8 @@ def _attempt(
             # Far from the optimum the Hessian misleads, so flat directions are damped as Levenberg's are.
             least = float(np.clip(np.linalg.norm(point.gradient) / 10, 1e-4, 1e3))
             before = point
-            point, _ = bfgs(
-                objective, point, positive_inverse(curvatures, directions, least), 50 * (attempt + 1)
-            )
+            damped = positive_inverse(curvatures, directions, least)
+            point, _ = bfgs(objective, point, damped, 50 * (attempt + 1), objective.noise)
             if not point.is_stationary and point is not before and attempt < _ROUNDS - 1:
                 continue
         if abs(point.value - known) < 1e-6:
@@ -145,13 +147,13 @@ def _attempt(
             break
         point = lower
     inverse = positive_inverse(curvatures, directions, 1e-4)
-    polished = line_search(objective, point, -inverse @ point.gradient)
+    polished = line_search(objective, point, -inverse @ point.gradient, objective.noise)
     if polished is not None and polished.max_gradient < point.max_gradient:
         point = polished
     return SearchResult(_judge(objective, point, undetermined(objective, curvatures, directions)), inverse)
 
 
-def _raise_scale(objective: Objective, point: SearchPoint) -> SearchPoint:
+def _raise_scale(objective: Searched, point: SearchPoint) -> SearchPoint:
     """A stock that crashes has no useful gradient, so first raise K while that lowers the objective."""
     coordinates = objective.coordinates
     scale = np.array([parameter.sets_scale for parameter in coordinates.parameters])
@@ -168,47 +170,51 @@ def _raise_scale(objective: Objective, point: SearchPoint) -> SearchPoint:
 
 
 def _leave_saddle(
-    objective: Objective, point: SearchPoint, curvatures: np.ndarray, directions: np.ndarray
+    objective: Searched, point: SearchPoint, curvatures: np.ndarray, directions: np.ndarray
 ) -> SearchPoint | None:
-    if curvatures[0] < -flat_curvature(curvatures):
+    if curvatures[0] < -flat_curvature(curvatures, objective.noise):
         trials = [visit(objective, point.x + step * directions[:, 0]) for step in (0.3, -0.3, 0.03, -0.03)]
         lowest = min(trials, key=lambda trial: trial.value)
-        if lowest.value < point.value - 1e-8:
+        if lowest.value < point.value - 1e-8 - objective.noise:
             return lowest
     return None
 
 
-def flat_curvature(curvatures: np.ndarray) -> float:
-    """Curvature under this is none: it is a standard error of 100 coordinate units, or rounding."""
-    return max(1e-4, 1e-11 * curvatures[-1])
+def flat_curvature(curvatures: np.ndarray, noise: float) -> float:
+    """Curvature under this is none: it is a standard error of 100 coordinate units, or rounding, or noise."""
+    return max(1e-4, 1e-11 * curvatures[-1], 1e4 * noise)
 
 
-def undetermined(objective: Objective, curvatures: np.ndarray, directions: np.ndarray) -> list[str]:
+def undetermined(objective: Searched, curvatures: np.ndarray, directions: np.ndarray) -> list[str]:
     """The parameters that take part in directions along which the objective does not curve upward."""
-    share = np.sum(directions[:, curvatures < flat_curvature(curvatures)] ** 2, axis=1)
+    share = np.sum(directions[:, curvatures < flat_curvature(curvatures, objective.noise)] ** 2, axis=1)
     involved = np.flatnonzero(share > 0.01 * share.max())
     return [objective.coordinates.names[at] for at in involved[np.argsort(-share[involved], kind="stable")]]
 
 
-def _judge(objective: Objective, point: SearchPoint, flat: list[str] | None) -> Optimum:
+def _judge(objective: Searched, point: SearchPoint, flat: list[str] | None) -> Optimum:
     """Converged is a small gradient, no flat direction (if looked for) and no parameter on a bound."""
     faults, remarks = [], []
     if not np.isfinite(point.value):
-        faults.append("the objective is not finite")
+        integrated = ", or the random effects have no mode" if isinstance(objective, Marginal) else ""
+        faults.append(f"the objective is not finite{integrated}")
     elif not point.is_stationary:
         steepest = objective.coordinates.names[int(np.abs(point.gradient).argmax())]
         faults.append(f"the gradient is {point.max_gradient:.2g} for {steepest}")
     for parameter, bound in objective.coordinates.on_bounds(objective.coordinates.values(point.x)).items():
-        if parameter.is_variance and bound == 0:
-            remarks.append(f"{parameter.name} is zero")
+        if rest := parameter.at_rest(bound):
+            remarks.append(f"{parameter.name} {rest}")
         else:
             faults.append(f"{parameter.name} is on its bound, {bound:g}")
+    if isinstance(objective, Marginal) and objective.is_far_from_normal(point.x):
+        faults.append("the data leave the random effects too far from normal for the Laplace approximation")
     if flat:
         more = f" and {len(flat) - 5} more" if len(flat) > 5 else ""
         faults.append(
             f"the Hessian is not positive definite: the data do not determine {', '.join(flat[:5])}{more}"
         )
-    verdict = "not converged" if faults else "converged" if len(point.x) else "nothing to estimate"
+    estimated = len(point.x) or isinstance(objective, Marginal)
+    verdict = "not converged" if faults else "converged" if estimated else "nothing to estimate"
     status = f"{verdict}: {'; '.join(faults + remarks)}" if faults or remarks else verdict
     estimates = dict(zip(objective.names, objective.estimates(point.x).tolist(), strict=True))
     return Optimum(

@@ -13,6 +13,8 @@ from mse.conditioning.assembly.builder import Program
 from mse.conditioning.likelihood.assessment import AssessmentModel, predict
 from mse.conditioning.likelihood.objective import Objective
 from mse.conditioning.search.fitting import flat_curvature, undetermined
+from mse.conditioning.search.laplace import Integral
+from mse.conditioning.search.marginal import Marginal, searched
 from mse.population.arrays import TINY
 from mse.population.history import asked_catch
 
@@ -31,7 +33,7 @@ class Normal(NamedTuple):
     on_bounds: dict[str, float]
     """These stay where they are, and the rest is conditional on that."""
     hessian: np.ndarray
-    """In the search coordinates."""
+    """In the search coordinates, which leave out any random effects."""
 
     def values(self, steps: np.ndarray) -> np.ndarray:
         """The parameters at (..., parameter) steps from the centre."""
@@ -40,26 +42,44 @@ class Normal(NamedTuple):
 
 
 def normal_approximation(objective: Objective, estimates: Mapping[str, float]) -> Normal:
-    """The covariance is the inverse Hessian, carried from the search coordinates by their slopes."""
-    coordinates, x = objective.coordinates, objective.locate(estimates, inside=False)
-    values, slopes = coordinates.values_and_slopes(x)
-    logged, hessian = coordinates.logged, objective.hessian(x)
+    """The covariance is the inverse Hessian, carried from the search coordinates by their slopes.
+
+    Random effects follow the other parameters as their mode does, and vary about it (Kass and Steffey 1989).
+    """
+    coordinates, function = objective.coordinates, searched(objective, estimates)
+    values, slopes = coordinates.values_and_slopes(objective.locate(estimates, inside=False))
+    x = function.locate(estimates, inside=False)
+    integral = function.integral(x) if isinstance(function, Marginal) else None
+    logged, hessian = coordinates.logged, function.hessian(x)
     on_bounds = {parameter.name: float(bound) for parameter, bound in coordinates.on_bounds(values).items()}
-    free = np.array([name not in on_bounds for name in coordinates.names], bool)
+    free = np.array([name not in on_bounds for name in function.coordinates.names], bool)
     curvatures, inner = np.linalg.eigh(hessian[np.ix_(free, free)])
     directions = np.zeros((len(x), len(curvatures)))
     directions[free] = inner
-    least = flat_curvature(curvatures) if len(curvatures) else 1.0
+    vague = undetermined(function, curvatures, directions) if len(curvatures) else []
+    least = flat_curvature(curvatures, function.noise) if len(curvatures) else 1.0
+    if objective.random.any():
+        directions = _with_effects(directions, objective.random, integral)
+        curvatures = np.append(curvatures, np.full(objective.random.sum(), 0.0 if integral is None else 1.0))
     positive = np.where(logged, values, 1.0)
     return Normal(
         np.where(logged, np.log(positive), values),
         logged,
         (slopes / positive)[:, None] * directions / np.sqrt(np.maximum(curvatures, least)),
         curvatures < least,
-        undetermined(objective, curvatures, directions) if len(curvatures) else [],
+        vague,
         on_bounds,
         hessian,
     )
+
+
+def _with_effects(directions: np.ndarray, random: np.ndarray, integral: Integral | None) -> np.ndarray:
+    """Directions of the fixed parameters as directions of all, and then those of the effects alone."""
+    whole = np.zeros((len(random), directions.shape[1] + random.sum()))
+    whole[~random, : directions.shape[1]] = directions
+    if integral is not None:
+        whole[random] = np.hstack([integral.response @ directions, integral.axes])
+    return whole
 
 
 class DrawScores(NamedTuple):

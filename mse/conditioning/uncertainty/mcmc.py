@@ -125,8 +125,10 @@ def precondition(objective: Objective, estimates: Mapping[str, float]) -> Whiten
         return np.linalg.eigh((rows + rows.T) / 2)
 
     start = bounds.unconstrain(np.array([estimates[name] for name in objective.names]))
-    inverse = positive_inverse(*eigensystem(start), _LEAST_CURVATURE)
-    mode = bfgs(potential, visit(potential, start), inverse, 500)[0].x
+    mode = start
+    if not objective.random.any():  # else the joint mode may lie at a sigma of zero, far from the mass
+        inverse = positive_inverse(*eigensystem(start), _LEAST_CURVATURE)
+        mode = bfgs(potential, visit(potential, start), inverse, 500)[0].x
     curvatures, directions = eigensystem(mode)
     # The symmetric root keeps each coordinate near one parameter, whose scale the warm-up can then correct.
     axes = (directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))) @ directions.T

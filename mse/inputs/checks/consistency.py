@@ -11,6 +11,7 @@ from mse.inputs.checks.projection import (
     projection_problems,
     unknown,
 )
+from mse.inputs.checks.random_effects import random_effect_problems
 from mse.inputs.data.bundle import at_age_sections
 from mse.inputs.limits import MAX_LENGTH, MAX_PARAMETERS, MAX_SERIES, MAX_YEARS
 from mse.inputs.schema.model import ModelSpec
@@ -38,7 +39,7 @@ def size_problems(spec: ModelSpec) -> Iterator[str]:
         if count > MAX_SERIES:
             yield f"{key}: there are {count:,}; the limit is {MAX_SERIES:,}"
     free = sum(
-        (len(curve.change_sigmas(*spec.years)) + 1) * (curve.ages[1] - curve.ages[0] + 1)
+        (len(curve.change_years(*spec.years)) + 1) * (curve.ages[1] - curve.ages[0] + 1)
         for curve in spec.selectivity.values()
         if isinstance(curve, FreeAtAge)
     )
@@ -50,7 +51,7 @@ def size_problems(spec: ModelSpec) -> Iterator[str]:
 
 
 def structure_problems(spec: ModelSpec) -> Iterator[str]:
-    for check in (_names, _ages, _years, _lengths, _blocks, option_problems):
+    for check in (_names, _ages, _years, _lengths, _blocks, option_problems, random_effect_problems):
         yield from check(spec)
     outline = Outline(
         years=spec.span,

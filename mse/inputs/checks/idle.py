@@ -98,7 +98,7 @@ def _curves(spec: ModelSpec, data: ModelData) -> Iterator[IdleKey]:
             yield path, "no fleet or index uses it"
         elif isinstance(curve, FreeAtAge):
             for number, run in enumerate(curve.changes, start=1):
-                if not curve.model_copy(update={"changes": [run]}).change_sigmas(*spec.years):
+                if not curve.model_copy(update={"changes": [run]}).change_years(*spec.years):
                     yield (
                         f"{path}.changes[{number}]",
                         "none of its years is within the model's, after the first",

@@ -41,6 +41,8 @@ class ModelSpec(Section):
     """Estimate the first year's numbers at age. Default: the stock starts unfished."""
     jittered_starts: int = Field(0, ge=0, le=1000)
     """Also fit each cell from this many random starts and keep the best, if there may be several optima."""
+    random_effects: list[Literal["recruitment", "selectivity", "fishing", "survival"]] = []
+    """The deviations and steps to integrate out, by the Laplace approximation. The rest are penalised."""
     biology: Biology
     """Mortality, maturity, growth and weight."""
     recruitment: Recruitment

@@ -121,8 +121,8 @@ class Changes(Section):
     """Default: the model's last year."""
     every: int = Field(1, gt=0, le=MAX_YEARS)
     """Years between steps."""
-    sigma: float = Field(gt=0)
-    """Standard deviation of the step in log selectivity at each age."""
+    sigma: Positive
+    """Standard deviation of the step in log selectivity at each age. Estimable with `random_effects`."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -164,15 +164,15 @@ class FreeAtAge(Section):
             raise ValueError(f"start: needs {count} values, one per age of {self.ages}")
         return self
 
-    def change_sigmas(self, first_year: int, last_year: int) -> dict[int, float]:
-        """The step's standard deviation by change year, within the model's years."""
-        sigmas = {
-            year: run.sigma
-            for run in self.changes
+    def change_years(self, first_year: int, last_year: int) -> dict[int, int]:
+        """The years of change within the model's, each with its place in `changes`."""
+        places = {
+            year: place
+            for place, run in enumerate(self.changes)
             for year in range(run.first, min(run.last or last_year, last_year) + 1, run.every)
             if year > first_year
         }
-        return dict(sorted(sigmas.items()))
+        return dict(sorted(places.items()))
 
 
 class FWalk(Section):

@@ -53,7 +53,13 @@ def derived(intervals: pd.DataFrame) -> DiagnosticTable:
     names = [
         QUANTITIES[row.quantity] + ("" if pd.isna(row.year) else f", {row.year}") for row in rows.itertuples()
     ]
-    return _estimates(rows, names, "Quantity")
+    header, cells = _estimates(rows, names, "Quantity")
+    if rows[["profile_low", "profile_high"]].isna().all(axis=None):
+        return header, cells
+    for row, texts in zip(rows.itertuples(), cells, strict=True):
+        texts.insert(2, span(row.profile_low, row.profile_high, row.estimate))
+    of_hessian = ["Standard error", "90% Hessian interval"] if header[2:] else []
+    return [*header[:2], "90% profile interval", *of_hessian], cells
 
 
 def parameters(intervals: pd.DataFrame) -> DiagnosticTable:
@@ -64,9 +70,8 @@ def parameters(intervals: pd.DataFrame) -> DiagnosticTable:
 def remarks(intervals: pd.DataFrame) -> list[str]:
     """A line for each quantity with a remark; a series gets one line."""
     lines = []
-    for (name, remark), rows in intervals[intervals["remark"] != ""].groupby(
-        ["quantity", "remark"], sort=False
-    ):
+    both = pd.concat([intervals, intervals.assign(remark=intervals["profile_remark"])])
+    for (name, remark), rows in both[both["remark"] != ""].groupby(["quantity", "remark"], sort=False):
         years = rows["year"].dropna()
         when = "" if years.empty else f", in {len(years)} of the years {years.min()}–{years.max()}"
         lines.append(

@@ -46,7 +46,7 @@ def intervals(table: pd.DataFrame) -> Chart:
         "intervals",
         "The stock's history, with intervals" if known else "The stock's history",
         "Intervals are from the Hessian, symmetric in the log. They take the fixed values as true, "
-        "and in simulation they tend to be too narrow."
+        "and in simulation they tend to be too narrow. Prefer a profile interval where the table has one."
         if known
         else "There are no intervals: nothing is estimated, or the data determine nothing that is.",
         panels,

@@ -67,9 +67,17 @@ def _intervals(table: pd.DataFrame, vague: pd.DataFrame) -> Verdict:
         return Verdict("not run", "Nothing is estimated, so the model's history has no intervals.")
     final = table[table["quantity"] == "depletion"].iloc[-1]
     ends = f" (90% interval {figure(final['low'], 0.1)} to {figure(final['high'], 0.1)})"
-    sentence = f"Depletion in {final['year']} is {figure(final['estimate'], 0.1)}"
-    sentence += f"{'' if final['remark'] else ends}."
+    if final[["profile_low", "profile_high"]].notna().all():
+        low, high = (figure(final[end], 0.1) for end in ("profile_low", "profile_high"))
+        ends = f" (90% profile interval {low} to {high})"
+    elif final["remark"]:
+        ends = ""
+    sentence = f"Depletion in {final['year']} is {figure(final['estimate'], 0.1)}{ends}."
     if vague.empty:
+        for remark, rows in table[table["profile_remark"] != ""].groupby("profile_remark"):
+            sentence += f" {remark.capitalize()}: {'; '.join(map(title, rows['quantity']))}."
+        if (table["profile_remark"] != "").any():
+            return Verdict("warning", sentence)
         return Verdict("pass", f"{sentence} The data and priors determine every parameter.")
     parameters = vague.loc[vague["kind"] == "parameter", "quantity"].tolist()
     derived = [
