@@ -116,7 +116,7 @@ def _draw_steps(model: Model, estimates: Mapping[str, float], seed: int) -> dict
 
 def _draw_processes(model: Model, values: Mapping[str, float], seed: int) -> dict[str, float]:
     """The first cohorts, errors in survival and walks in F, at the sigmas in `values` or the file."""
-    spec, schedules, drawn = model.spec, Schedules(model, Builder(values)), {}
+    spec, schedules, drawn = model.spec, Schedules(model, Builder(values)), dict[str, float]()
 
     def draw(stream: str, names: list[str], sigma: float) -> None:
         drawn.update(zip(names, sigma * generator(seed, stream).standard_normal(len(names)), strict=True))
@@ -140,9 +140,11 @@ def _draw_processes(model: Model, values: Mapping[str, float], seed: int) -> dic
                 generator(seed, f"past F {name}").standard_normal((len(spec.span) - 1, len(ages))) @ root.T
             )
             steps *= schedules.by_age_group(f"{path}.sigma", walk.sigma)[ages]
-            first = [values[f_name(name, spec.span[0], age)] for age in ages]
+            first = [values[f_name(name, spec.span[0], age)] for age in ages.tolist()]
             for year, row in zip(spec.span, np.cumsum([first, *steps], axis=0), strict=True):
-                drawn |= {f_name(name, year, age): value for age, value in zip(ages, row, strict=True)}
+                drawn |= {
+                    f_name(name, year, age): value for age, value in zip(ages.tolist(), row, strict=True)
+                }
     return drawn
 
 

@@ -202,7 +202,9 @@ class Gears:
         schedules, builder, path = self.schedules, self.builder, f"selectivity.{name}"
         years, ages = schedules.years, np.arange(given.ages[0], given.ages[1] + 1)
         start = float(np.log(given.start))
-        levels = [Parameter(f_name(name, y, age), start, process="fishing") for y in years for age in ages]
+        levels = [
+            Parameter(f_name(name, y, age), start, process="fishing") for y in years for age in ages.tolist()
+        ]
         log_f = builder.free(levels, (len(years), len(ages)))
         sigma = builder.apply(
             matrix_product,

@@ -131,7 +131,7 @@ def _on_survivors(deviations: Array, to_ages: Array) -> Array:
 def _survival_error(schedules: Schedules, penalties: dict[str, Value]) -> Value:
     """Adds the penalty on its deviations."""
     spec, builder, reached = schedules.spec, schedules.builder, np.array(schedules.spec.ages[1:])
-    names = [survival_name(year + 1, age) for year in spec.span for age in reached]
+    names = [survival_name(year + 1, age) for year in spec.span for age in spec.ages[1:]]
     deviations = builder.free([Parameter(name, 0.0, process="survival") for name in names], (len(names),))
     (sigma,) = schedules.fields("biology", spec.biology, "survival_sigma")
     penalties["survival"] = builder.apply(

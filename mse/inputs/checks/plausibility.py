@@ -168,7 +168,7 @@ def _weightless_ages(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     if isinstance(maturity, ValuesAtAge):
         mature = at_age("biology.maturity", maturity) > 0
     elif isinstance(maturity, ValuesByYear):
-        mature = data.by_year["biology.maturity"].any(axis=0)
+        mature = data.by_year["biology.maturity"].max(axis=0) > 0
     else:
         mature = ages >= (maturity.age if isinstance(maturity, KnifeEdge) else start_of(maturity.a50))
     for path, given in spec.weights.items():

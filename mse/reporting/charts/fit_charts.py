@@ -141,7 +141,7 @@ def at_age_fits(fit: xr.Dataset) -> Chart:
     for name in names(fit, "series") if "series" in fit.sizes else ():
         one = fit.isel(cell=best_cell(fit)).sel(series=name)
         table, _, source = name.partition(".")
-        for age in one["age"].values[np.isfinite(one["observed_at_age"]).any("year")]:
+        for age in one["age"].values[one["observed_at_age"].notnull().any("year").values]:
             years, observed, fitted = (
                 one.sel(age=age)[variable].values for variable in ("year", "observed_at_age", "fitted_at_age")
             )
