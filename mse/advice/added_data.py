@@ -19,7 +19,7 @@ from mse.inputs.schema.fishery import CatchKeys, FleetColumn
 from mse.inputs.schema.saved import SavedModelSpec
 from mse.management.record import RealData
 from mse.rules.observations import Samples
-from mse.simulation.real_data import surveys_of
+from mse.simulation.real_data import sampled_ages_of, surveys_of
 
 if TYPE_CHECKING:
     from mse.operating_model.model import OperatingModel
@@ -147,6 +147,7 @@ class _Record:
             {name: self._sampled(name, count) for name in self._names},
             model.projection,
             surveys_of(model, count),
+            sampled_ages_of(model),
         )
         last = dict(zip(model.fleets, self._catch[len(model.years) - 1].tolist(), strict=True))
         unused = [

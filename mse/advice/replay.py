@@ -166,9 +166,11 @@ def _in_force(
 
 
 def _grounds(procedure: Procedure, names: list[str], advice: Advice) -> Iterator[str]:
-    for name, basis, forecast, lifted in zip(
-        names, advice.basis, advice.forecasts, advice.lifted, strict=True
+    for name, basis, forecast, lifted, (failed,) in zip(
+        names, advice.basis, advice.forecasts, advice.lifted, advice.quota_failed, strict=True
     ):
+        if failed:
+            continue
         whose = f" of {name}" * (len(names) > 1)
         if forecast and basis == "rule":
             yield (

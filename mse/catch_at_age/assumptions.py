@@ -3,8 +3,9 @@
 import numpy as np
 
 from mse.catch_at_age.model import Assumed, Form, Gear
+from mse.inputs.limits import MAX_AGE
 from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge
-from mse.rules.observations import Observations, Samples, Survey
+from mse.rules.observations import Observations, Survey
 
 _FREE = (0.0, np.inf)
 """The prior of a catchability that has none."""
@@ -19,7 +20,7 @@ def table_of(given: float | list[float] | AtAgeByYear, years: range, ages: int) 
 
 def pooling(ages: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What takes the assessment's ages, and the samples' bins, to the bins that are fitted."""
-    edges = np.unique(np.clip(bins, ages[0], ages[-1]))
+    edges = np.unique(np.maximum(bins[(bins <= ages[-1]) | (bins == bins[0])], ages[0]))
 
     def onto(values: np.ndarray) -> np.ndarray:
         return np.eye(len(edges))[(np.searchsorted(edges, values, side="right") - 1).clip(0)]
@@ -27,10 +28,17 @@ def pooling(ages: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return onto(ages), onto(bins)
 
 
-def _keys(settings: CatchAtAge, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+def _keys(settings: CatchAtAge, data: Observations, composition: str) -> tuple[np.ndarray, np.ndarray]:
+    """As `pooling`, less the ages that are not sampled. A plus group counts only if all of it is."""
+    bins = data.compositions[composition].bins
     if settings.age_key:
-        return np.array(settings.age_key), np.eye(len(samples.bins))
-    return pooling(np.arange(settings.ages[0], settings.ages[1] + 1), samples.bins)
+        return np.array(settings.age_key), np.eye(len(bins))
+    ages = np.arange(settings.ages[0], settings.ages[1] + 1)
+    of_ages, of_bins = pooling(ages, bins)
+    for name, sampled in data.sampled_ages.items():
+        if name.casefold() == composition.casefold():
+            of_ages *= np.isin([*ages[:-1], MAX_AGE], sampled)[:, None]
+    return of_ages, of_bins
 
 
 def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +83,7 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         selectivity = np.searchsorted(changes, np.array(years), side="right")
     else:
         selectivity = table(settings.selectivity)
-    bins = _keys(settings, data.compositions[settings.composition])[0] if settings.composition else None
+    bins = _keys(settings, data, settings.composition)[0] if settings.composition else None
     mortality, f_before, m_before = map(
         table, (settings.natural_mortality, settings.f_before_spawning, settings.m_before_spawning)
     )
@@ -120,9 +128,10 @@ def observed(
     values = np.concatenate(series, axis=-1)
     sampled = np.zeros((count, kept.sum(), 0))
     if settings.composition:
-        samples = data.compositions[settings.composition]
-        shares, onto = np.nan_to_num(samples.proportions[:, kept]), _keys(settings, samples)[1]
-        sampled = settings.sample_size * np.add.reduceat(shares, onto.argmax(axis=0), axis=-1)
+        shares = np.nan_to_num(data.compositions[settings.composition].proportions[:, kept])
+        of_ages, of_bins = _keys(settings, data, settings.composition)
+        pooled = np.add.reduceat(shares, of_bins.argmax(axis=0), axis=-1)
+        sampled = settings.sample_size * pooled * of_ages.any(axis=0)
 
     def padded(by_year: np.ndarray, value: float) -> np.ndarray:
         whole = np.full((count, len(years), *by_year.shape[2:]), value)

@@ -22,6 +22,12 @@ class Refit(NamedTuple):
     """For all fleets together."""
     fit_failed: np.ndarray
 
+    @property
+    def is_void(self) -> np.ndarray:
+        """(replicate,): where the fit failed and no earlier one stands in, so that nothing was believed."""
+        assert self.whole.failed is not None
+        return self.whole.failed
+
 
 class CatchAtAgeEstimator:
     """For one procedure in one block, whose data will end by `last_year`."""

@@ -35,6 +35,7 @@ class KnownData(NamedTuple):
     reference_points: Mapping[str, float] = MappingProxyType({})
     estimate: Callable[[Sequence[str]], Estimate] | None = None
     """For the fleets that share a TAC."""
+    sampled_ages: Mapping[str, range] = MappingProxyType({})
 
     def observed(self, year: int, tac: np.ndarray) -> Observations:
         """As an estimator sees them."""
@@ -133,6 +134,7 @@ class _Setter:
             estimate=record.estimate(self._fleets) if record.estimate else None,
             surveys=record.surveys,
             reference_points=record.reference_points,
+            sampled_ages=record.sampled_ages,
         )
         # Worked out first, as a rule may write over its estimate.
         biomass = None if self.limits.lifted_below is None else self._trigger_biomass(data)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mse.inputs.limits import MAX_AGE
 from mse.inputs.model import Model
 from mse.inputs.schema.projection import Projection
 from mse.management.manager import KnownData
@@ -32,6 +33,7 @@ class RealData(NamedTuple):
     surveys: dict[str, Survey]
     """Values are (year, age)."""
     reference_points: dict[str, float]
+    sampled_ages: dict[str, range]
 
     @classmethod
     def of(
@@ -43,6 +45,7 @@ class RealData(NamedTuple):
         samples: Mapping[str, Samples],
         projection: Projection,
         surveys: Mapping[str, Survey] = MappingProxyType({}),
+        sampled_ages: Mapping[str, range] = MappingProxyType({}),
     ) -> Self:
         """From series over `years`. The record starts with the catch, or with an earlier index or sample."""
         by_fleet = np.stack(list(catch.values()), axis=1)
@@ -68,6 +71,7 @@ class RealData(NamedTuple):
             last_catch=last,
             surveys={name: one._replace(values=one.values[first:]) for name, one in surveys.items()},
             reference_points=projection.reference_points.model_dump(exclude_none=True),
+            sampled_ages=dict(sampled_ages),
         )
 
     def index_series(self, name: str) -> np.ndarray:
@@ -94,7 +98,17 @@ def real_data(model: Model) -> RealData:
             ages, data.surveys[name][: len(spec.span), ages], survey.timing, survey.plus_group
         )
     indices = {name: index.value for name, index in data.agreed_indices.items()}
-    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection, surveys)
+    ages = {
+        name: age_range(int(sample.bins[0]), sample.oldest, spec.plus_group)
+        for name, sample in data.compositions.items()
+        if samples[name].kind == "age"
+    }
+    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection, surveys, ages)
+
+
+def age_range(youngest: int, oldest: int, plus_group: int) -> range:
+    """The plus group holds all older ages."""
+    return range(youngest, (oldest if oldest < plus_group else MAX_AGE) + 1)
 
 
 def matching(names: Sequence[str], known: Sequence[str]) -> list[str]:
@@ -190,4 +204,5 @@ class DataRecord:
                 for name, values in self._surveys.items()
             },
             reference_points=dict(real.reference_points),
+            sampled_ages=real.sampled_ages,
         )

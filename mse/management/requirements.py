@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mse.errors import Problems
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
+from mse.inputs.schema.estimator import CatchAtAge
 from mse.inputs.schema.procedure import ProcedureSpec, Quota
 from mse.management.manager import Manager
 from mse.management.record import RealData, matching
@@ -66,6 +67,17 @@ def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
             yield f'{key}: the model has no {kind} called "{name}"; {suggest(name, known)}'
 
 
+def _has_more_than_catch(given: CatchAtAge, data: RealData, first: int, count: int) -> bool:
+    series = [data.index_series(name) for name in matching(list(given.indices), data.indices)]
+    series += [data.surveys[name].values for name in matching(list(given.surveys), list(data.surveys))]
+    if not series:
+        return True  # the names are wrong, which is said elsewhere
+    series += [
+        data.samples[name].proportions for name in matching([given.composition or ""], list(data.samples))
+    ]
+    return any((values[first - data.years[0] :][:count] > 0).any() for values in series)
+
+
 def _unassessable(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
     if (given := spec.assessment) is None:
         return
@@ -74,6 +86,11 @@ def _unassessable(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
         yield f"{key}.first_year: the first fit would have {max(count, 0)} years of data; it needs {_FEWEST}"
     elif not data.total_catch[first - data.years[0] :][:count].any():
         yield f"{key}.first_year: there is no catch from {first} on, so nothing gives the stock's size"
+    elif not (given.earlier_recruits or _has_more_than_catch(given, data, first, count)):
+        yield (
+            f"{key}: its indices, surveys and age samples have no value from {first} to {first + count - 1}; "
+            "catch alone cannot tell the state of the stock"
+        )
     for name in matching([given.composition or ""], list(data.samples)):
         if data.samples[name].kind != "age":
             yield f'{key}.composition: "{name}" holds lengths, but must hold ages'

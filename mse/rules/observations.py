@@ -144,6 +144,8 @@ class Observations:
     """The indices at age that the procedure asked for."""
     reference_points: Mapping[str, float] = field(default_factory=dict)
     """Those of "b_lim", "b_trigger" and "f_msy" that the model is given."""
+    sampled_ages: Mapping[str, range] = field(default_factory=dict)
+    """By composition, the ages whose fish can enter a sample. An open last bin runs past the oldest age."""
 
     def __post_init__(self) -> None:
         self.years = read_only(self.years)
@@ -157,3 +159,4 @@ class Observations:
         self.surveys = ByName(self.surveys, "survey", " (only those in the procedure's `surveys` are taken)")
         hint = " (give it under [projection.reference_points])"
         self.reference_points = ByName(self.reference_points, "reference point", hint)
+        self.sampled_ages = dict(self.sampled_ages)

@@ -25,3 +25,4 @@ class Beliefs:
             assert past is not None
             latest = past[:, :-YEARS_BACK:-1]
             kept[:, t, 1 : 1 + latest.shape[1]] = latest
+            kept[refit.is_void, t] = np.nan

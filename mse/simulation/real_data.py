@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.inputs.procedure import Procedure
 from mse.inputs.schema.projection import FutureComposition, FutureIndex, Projection
-from mse.management.record import RealData, matching
+from mse.management.record import RealData, age_range, matching
 from mse.rules.observations import Samples, Survey
 
 if TYPE_CHECKING:
@@ -33,7 +33,18 @@ def real_data_of(model: "OperatingModel") -> RealData:
         samples,
         model.projection,
         surveys_of(model, len(model.years)),
+        sampled_ages_of(model),
     )
+
+
+def sampled_ages_of(model: "OperatingModel") -> dict[str, range]:
+    found = {}
+    for at, name in enumerate(model.values("composition").tolist()):
+        if model.values("composition_kind")[at] == "age":
+            key = model.values("composition_key")[model.weighting.weight.argmax(), -1, at]
+            if len(ages := np.flatnonzero(np.nansum(key, axis=(0, 1, 3)) > 0)):
+                found[name] = age_range(int(ages[0]), int(ages[-1]), key.shape[2] - 1)
+    return found
 
 
 def surveys_of(model: "OperatingModel", years: int) -> dict[str, Survey]:

@@ -79,7 +79,7 @@ def advise(
         notes=[*replayed.notes, *notes],
         warnings=[*latest.warnings, *replayed.warnings],
     )
-    if replayed.refit:
+    if replayed.refit and not replayed.refit.is_void[0]:
         advice = advice.assign(_estimated(replayed.refit.whole))
     if results is None:
         return advice

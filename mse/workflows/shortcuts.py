@@ -103,7 +103,7 @@ def match_shortcut(
 
 def _matched(procedure: Procedure, results: "xr.Dataset", model: "OperatingModel") -> Procedure:
     from mse.metrics.assessments import assessment_record
-    from mse.metrics.like_for_like import measure_ratio
+    from mse.metrics.like_for_like import counting, measure_ratio
     from mse.metrics.procedure_results import ProcedureResults, names
 
     assert procedure.spec.assessment is not None
@@ -118,6 +118,8 @@ def _matched(procedure: Procedure, results: "xr.Dataset", model: "OperatingModel
         "autocorrelation": max(-0.999, min(round(autocorrelation, 3), 0.999)),
         "bias": float(f"{bias:.4g}"),
     }
+    if recruits := procedure.spec.assessment.recruits:
+        errors["recruits"] = float(f"{recruits / counting(procedure.spec.assessment, model).recruits:.4g}")
     try:
         return _shortcut(procedure, errors)
     except InputError as error:
@@ -129,7 +131,7 @@ def _shortcut(procedure: Procedure, errors: Mapping[str, float]) -> Procedure:
     """Like the assessment, it has not seen the latest recruits."""
     assert procedure.spec.assessment is not None
     shared = procedure.spec.assessment.model_dump(include=set(Forecasting.model_fields), exclude_none=True)
-    estimator = {"method": "shortcut", "parameters": {**errors, "sees_recruits": False, **shared}}
+    estimator = {"method": "shortcut", "parameters": {**shared, **errors, "sees_recruits": False}}
     return procedure.with_parameter("estimator", estimator, rename=f"{procedure.name}, as a shortcut")
 
 

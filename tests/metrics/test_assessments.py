@@ -9,9 +9,9 @@ import xarray as xr
 import mse
 from mse.inputs.schema.estimator import CatchAtAge
 from mse.metrics.assessments import assessment_records, error_process
-from mse.metrics.like_for_like import measure_ratio, unlike_measures
+from mse.metrics.like_for_like import counting, measure_ratio, unlike_measures
 from mse.reporting.text.assessments import failed_fits
-from tests.simulation.assessed import FECUNDITY, estimator, stock
+from tests.simulation.assessed import FECUNDITY, WEIGHT, M, estimator, stock
 
 FIRST, PAST, YEARS = 2020, 12, 10
 
@@ -125,3 +125,14 @@ def test_other_measures_than_the_models_are_found():
     females, ages = unlike_measures(settings(fecundity=(FECUNDITY / 2).tolist(), fbar_ages=[3, 6]), model)
     assert "as 0.5 times the model's spawning biomass" in females
     assert "F of ages 3–6, but the model's Fbar is of ages 4–8" in ages
+    (ages,) = unlike_measures(settings(), stock(20, fbar_ages=None))
+    assert "F of ages 4–8, but the model has no projection.fbar_ages" in ages
+
+
+def test_weights_in_another_unit_change_the_count_of_fish_and_not_the_biomass():
+    in_kg = {"fecundity": (1000 * FECUNDITY[1:]).tolist(), "catch_weight": (1000 * WEIGHT[1:]).tolist()}
+    given = estimator(ages=[1, 15], indices={"survey": {"sigma": 0.2}}, **in_kg)["parameters"]
+    assert measure_ratio(CatchAtAge(**given), model := stock(20)) == 1
+    assert counting(CatchAtAge(**given), model) == pytest.approx((0.001, 0.001 * np.exp(-M)))
+    tonnes_and_kg = CatchAtAge(**given | {"catch_weight": WEIGHT[1:].tolist()})
+    assert measure_ratio(tonnes_and_kg, model) == pytest.approx(1000)

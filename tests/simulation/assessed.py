@@ -14,7 +14,16 @@ UNFISHED = R0 * np.exp(-M * AGES) / np.where(AGES == 15, 1 - np.exp(-M), 1)
 K, FIRST = UNFISHED @ FECUNDITY, 1990
 
 
-def stock(years=40, *, recruitment_sigma=0.5, index_sigma=0.2, sample_size=100, exact=False, **projection):
+def stock(
+    years=40,
+    *,
+    recruitment_sigma=0.5,
+    index_sigma=0.2,
+    sample_size=100,
+    exact=False,
+    sampled=AGES,
+    **projection,
+):
     """Its past is simulated here, in plain loops. With `exact`, the past's data have no error."""
     random, numbers, catch, index, samples = np.random.default_rng(5), [UNFISHED], [], [], []
     for f in np.interp(np.arange(years), [0, 0.6 * years, years], [0.02, 0.45, 0.2]):
@@ -24,7 +33,7 @@ def stock(years=40, *, recruitment_sigma=0.5, index_sigma=0.2, sample_size=100, 
         index.append(
             numbers[-1] * np.exp(-z / 2) @ SURVEYED * np.exp(random.normal() * index_sigma * (not exact))
         )
-        shares = caught / caught.sum()
+        shares = caught[sampled] / caught[sampled].sum()
         samples.append(shares if exact else random.multinomial(sample_size, shares) / sample_size)
         alive = numbers[-1] * np.exp(-z)
         later = np.array([0, *alive[:-2], alive[-2] + alive[-1]])
@@ -51,9 +60,9 @@ def stock(years=40, *, recruitment_sigma=0.5, index_sigma=0.2, sample_size=100, 
         "index_sigma": index_sigma,
         "composition_kind": "age",
         "composition_fleet": "all",
-        "composition_bin": ("bin", AGES),
-        "composition_key": (("age", "bin"), np.eye(16)),
-        "observed_composition": (("year", "bin"), [*samples, np.full(16, np.nan)]),
+        "composition_bin": ("bin", sampled),
+        "composition_key": (("age", "bin"), np.eye(16)[:, sampled]),
+        "observed_composition": (("year", "bin"), [*samples, np.full(len(sampled), np.nan)]),
         "sample_size": sample_size,
     }
     names = {"fleet": ["all"], "index": ["survey"], "composition": ["ages"]}

@@ -1,12 +1,19 @@
 """The assessment that is refitted in the loop. The tests share one form of it, which is compiled once."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 import mse
 from mse.catch_at_age import fitting
+from mse.catch_at_age.assumptions import pooling
 from mse.errors import InputError
+from mse.inputs.limits import MAX_AGE
+from mse.management.record import real_data
+from mse.management.requirements import check_fits_data
+from mse.simulation.real_data import real_data_of
 from tests.simulation.assessed import (
     AGES,
     FECUNDITY,
@@ -22,8 +29,10 @@ from tests.simulation.assessed import (
     stock,
 )
 from tests.simulation.by_age import shortcut, simulate
+from tests.support import load
 
 PAST, YEARS = 20, 4
+DEMERSAL = Path(__file__).parents[2] / "operating_models/simulated_demersal/model.toml"
 SHARP = {"index_sigma": 0.001, "sample_size": 1e6, "catch_sigma": 0.001}
 
 
@@ -117,6 +126,28 @@ def test_exact_data_give_the_truth_and_the_loop_of_perfect_knowledge():
     assert fitted.tac[:, :-1] == pytest.approx(perfect.tac[:, :-1], rel=5e-3)
 
 
+@pytest.mark.slow
+def test_ages_that_the_samples_leave_out_are_not_taken_to_be_in_their_end_bins():
+    model = stock(PAST, index_sigma=0.0, sample_size=10**9, exact=True, sampled=AGES[3:9])
+    advice = mse.advise(mse.Procedure("Full", "spr_forty_ten", estimator=estimator(**SHARP)), model)
+    truth = model.values("spawning_biomass")[0, :-1]
+    assert advice.estimated_spawning_biomass.values == pytest.approx(truth, rel=0.02)
+
+
+def test_a_model_says_which_ages_are_sampled():
+    assert real_data_of(stock(PAST, sampled=AGES[3:9])).sampled_ages == {"ages": range(3, 9)}
+    assert real_data_of(stock(PAST, sampled=AGES[3:])).sampled_ages == {"ages": range(3, MAX_AGE + 1)}
+    for ages, expected in [([2, 7], range(2, 8)), ([2, 10], range(2, MAX_AGE + 1))]:
+        model = load(DEMERSAL, {"compositions.ages.ages": ages})
+        assert real_data(model).sampled_ages == {"ages": expected}
+
+
+def test_a_bin_that_straddles_the_plus_group_takes_all_of_it():
+    of_ages, of_bins = pooling(np.arange(1, 6), np.array([0, 2, 4, 6, 8]))
+    assert of_ages.argmax(axis=1).tolist() == [0, 1, 1, 2, 2]
+    assert of_bins.argmax(axis=1).tolist() == [0, 1, 2, 2, 2]
+
+
 @pytest.mark.parametrize("mortality", [0.15, 0.25])
 def test_too_high_a_natural_mortality_makes_the_stock_look_larger_and_f_lower(mortality):
     found = simulate(
@@ -167,6 +198,20 @@ def test_a_failed_fit_is_counted_and_handled(on_failure, monkeypatch):
     assert (found.tac[0, 1] == found.tac[0, 0]) == (on_failure == "keep_tac")
     never = simulate(stock(PAST), YEARS, 2, rule="spr_forty_ten", estimator=estimator(on_failure=on_failure))
     assert never.rule_failed[:, :-1].all()
+    assert np.isnan(found.estimated_spawning_biomass[0, 1]).all() == (on_failure == "keep_tac")
+    assert np.isnan(never.estimated_spawning_biomass).all() and np.isnan(never.estimated_fbar).all()
+    procedure = mse.Procedure("Full", "spr_forty_ten", estimator=estimator(on_failure=on_failure))
+    advice = mse.advise(procedure, stock(PAST))
+    assert "estimated_fbar" not in advice and "rests on a spawning biomass" not in str(advice.notes)
+    assert "The assessment did not converge for 2010." in advice.warnings
+
+
+def test_an_assessment_whose_years_hold_only_catch_is_refused():
+    real = real_data_of(stock(PAST))
+    real = real._replace(index_values=np.where(np.arange(PAST)[:, None] < 5, real.index_values, np.nan))
+    given = estimator(first_year=FIRST + 5, composition=None, selectivity=SELECTIVITY.tolist())
+    with pytest.raises(InputError, match="have no value from 1995 to 2009; catch alone"):
+        check_fits_data(mse.Procedure("Full", "spr_forty_ten", estimator=given), real)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -15,7 +15,7 @@ class Forecasting(Section):
     recruit_years: int = Field(default=10, ge=1, le=MAX_YEARS)
     """Unseen recruits are the geometric mean of this many years."""
     recruits: float | None = Field(default=None, gt=0)
-    """Or they are this many, in the unit of the model's numbers."""
+    """Or they are this many, in the unit of the estimate's numbers."""
 
 
 class Shortcut(Forecasting):
