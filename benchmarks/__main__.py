@@ -11,6 +11,7 @@ ALL = (
     "grid",
     "scale",
     "production_model",
+    "assessment",
     "tuning",
     "coverage",
     "recovery",
