@@ -64,13 +64,13 @@ def main(replicates: int) -> None:
     from threadpoolctl import threadpool_limits
 
     import mse
-    from tests.simulation.assessed import estimator, stock
     from mse.catch_at_age import model
     from mse.catch_at_age.assumptions import assumed_by, observed
     from mse.catch_at_age.fitting import usual_scale
     from mse.simulation.loop import Block
     from mse.simulation.streams import block_count
     from mse.simulation.trial import prepare_trial
+    from tests.simulation.assessed import estimator, stock
 
     threadpool_limits(1)
     seen: list[mse.Observations] = []
@@ -88,7 +88,8 @@ def main(replicates: int) -> None:
     # In the first year all replicates have the same data, and are fitted as one.
     ours = seconds / (fits := replicates * (YEARS - 1))
     print(
-        f"{fits:,} fits in {seconds:.1f} s: {1000 * ours:.2f} ms each, {memory:.2f} GB; {failed.sum():.0f} failed"
+        f"{fits:,} fits in {seconds:.1f} s: {1000 * ours:.2f} ms each, {memory:.2f} GB; "
+        f"{failed.sum():.0f} failed"
     )
 
     times: dict[str, list[float]] = {"BFGS": [], "L-BFGS-B": []}
@@ -128,12 +129,11 @@ def main(replicates: int) -> None:
             )
     agreeing = np.mean(np.array(differences) < 0.01)
     print(
-        f"{agreeing:.0%} of {len(differences)} agree with a cold fit within 1% in every year; worst {max(differences):.2%}"
+        f"{agreeing:.0%} of {len(differences)} agree with a cold fit within 1% in every year; "
+        f"worst {max(differences):.2%}"
     )
     for method, taken in times.items():
-        print(
-            f"  SciPy's {method}: {1000 * np.mean(taken):.0f} ms a fit, {np.mean(taken) / ours:.0f} times ours"
-        )
+        print(f"  SciPy's {method}: {1000 * np.mean(taken):.0f} ms, {np.mean(taken) / ours:.0f} times ours")
     if peer := samtool(data_sets[::5]):
         print(
             f"  SAMtool's SCA: {1000 * peer[0]:.0f} ms a fit, {peer[0] / ours:.0f} times ours "

@@ -104,7 +104,7 @@ class _Pooled:
             recent.years,
             future_at_age(cell, recent.pattern[0]),
         )
-        self.by_year: AtAge[np.ndarray] = AtAge(*(one[..., self._ages] for one in whole[:-1]), whole.fbar)
+        self.by_year: AtAge[np.ndarray] = AtAge(*[*(one[..., self._ages] for one in whole[:-1]), whole.fbar])
         self._f = self.by_year.selectivity * whole.fbar[:, None]
         self._z = self._f + self.by_year.natural_mortality
         self._future = range(cell.years.stop, cell.years.stop + 1)
@@ -215,8 +215,8 @@ class _Pooled:
         """Of the age samples of a fleet, those of the one that catches most."""
         samples = self._cell.compositions
         usable = (samples.composition_kind == "age") & (samples.composition_fleet != "")
-        fished = [at for at in np.flatnonzero(usable & (samples.sample_size > 0)) if self._share_of_catch(at)]
-        return max(fished, key=self._share_of_catch, default=None)
+        sampled: list[int] = np.flatnonzero(usable & (samples.sample_size > 0)).tolist()
+        return max(filter(self._share_of_catch, sampled), key=self._share_of_catch, default=None)
 
     def tells_selectivity(self, sampled: int) -> bool:
         recent = self._sampled_rows(sampled) >= len(self._cell.years) - _LONGEST

@@ -122,7 +122,8 @@ class Builder:
         if not isinstance(quantity, Estimate):
             return np.float64(quantity)
         self.estimated[path] = quantity
-        return self.once(path, lambda: self.free([Parameter(path, quantity.estimate, *quantity.bounds)]))
+        low, high = quantity.bounds
+        return self.once(path, lambda: self.free([Parameter(path, quantity.estimate, low, high)]))
 
     def numbers(
         self, path: str, quantities: Mapping[int, float | Estimate] | Mapping[str, float | Estimate]
