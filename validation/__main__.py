@@ -3,7 +3,17 @@
 import argparse
 from pathlib import Path
 
-from validation import coverage, f_msy, ices_imports, imports, page, random_effects, recovery, stand_ins
+from validation import (
+    coverage,
+    f_msy,
+    full_feedback,
+    ices_imports,
+    imports,
+    page,
+    random_effects,
+    recovery,
+    stand_ins,
+)
 
 
 def main() -> int:
@@ -21,6 +31,13 @@ def main() -> int:
     parser.add_argument(
         "--f-msy", type=Path, metavar="DIR", help="first find F_MSY for ICES stocks in this folder (minutes)"
     )
+    parser.add_argument(
+        "--full-feedback",
+        type=Path,
+        nargs=2,
+        metavar=("ICES", "SS3"),
+        help="first run stocks from these folders",
+    )
     options = parser.parse_args()
     if options.stand_ins:
         for path, rows in stand_ins.files():
@@ -36,6 +53,10 @@ def main() -> int:
     if options.f_msy:
         found = f_msy.measure(options.f_msy)
         found.to_csv(f_msy.SAVED, index=False, float_format="%.3f", lineterminator="\n")
+    if options.full_feedback:
+        full_feedback.measure(*options.full_feedback).to_csv(
+            full_feedback.SAVED, index=False, float_format="%.4g", lineterminator="\n"
+        )
     if options.recovery:
         recovery.recover_all().to_csv(recovery.SAVED, index=False, float_format="%.6g", lineterminator="\n")
     if options.coverage:

@@ -121,7 +121,11 @@ def observed(
     kept, count = data.years >= years[0], len(data.tac)
     series = [data.index[name][:, kept, None] for name in settings.indices]
     for name in settings.surveys:
-        series.append(data.surveys[name].values[:, kept][..., surveyed(settings, data.surveys[name])[0]])
+        survey = data.surveys[name]
+        at_age, used = survey.values[:, kept], surveyed(settings, survey)[0]
+        series.append(at_age[..., used])
+        if (older := survey.ages >= settings.ages[1])[used].any():  # they are all in the plus group
+            series[-1][..., -1] = at_age[..., older].sum(axis=-1)
     if earlier := settings.earlier_recruits:
         by_year = dict(enumerate(earlier.values, earlier.first_year))
         series.append(np.tile([[by_year.get(year, np.nan)] for year in data.years[kept]], (count, 1, 1)))

@@ -20,6 +20,7 @@ from mse.catch_at_age.model import (
 from mse.catch_at_age.search import Found, minimise
 
 _WARM_STEPS, _COLD_STEPS = 300, 5000
+_CARRYING_STEPS, _HIGHEST_LOG_F = 30, 2.5
 _USUAL_F = 0.15
 _FIRST_VARIANCE = 0.02
 """What a search first takes each parameter's to be."""
@@ -50,7 +51,12 @@ def _fit(form: Form, assumed: Assumed, data: Data, x: Array, inverse: Array, ste
 def _stock(form: Form, assumed: Assumed, x: Array, catch: Array) -> tuple[Array, ...]:
     stock = reconstruct(form, assumed, unpacked(form, x), catch)
     unfished = jnp.array([stock.curve.unfished_biomass, stock.curve.unfished_recruits])
-    return jnp.array([stock.numbers, stock.f, stock.selectivity]), stock.spawning_biomass, unfished
+    return (
+        jnp.array([stock.numbers, stock.f, stock.selectivity]),
+        stock.spawning_biomass,
+        unfished,
+        stock.catch_error,
+    )
 
 
 def usual_scale(assumed: Assumed, catch: np.ndarray, years: int) -> np.ndarray:
@@ -91,7 +97,7 @@ class Fitter:
                 found.append(found[-1])
                 continue
             x, failed = self._refit(at, Data(*own, np.array(years), scales[at, ...]))
-            at_age, *rest = map(np.asarray, _stock(self._form, self._on_device, x, own[0]))
+            at_age, *rest, _ = map(np.asarray, _stock(self._form, self._on_device, x, own[0]))
             found.append((*at_age, *rest, np.array(failed), np.array(self._last[at] is None)))
         return Fits(*map(np.array, zip(*found, strict=True)))
 
@@ -108,7 +114,15 @@ class Fitter:
             if found.converged:
                 self._last[at] = (optimum := np.asarray(found.x)), found.inverse, years
                 return optimum, False
-        return starts[0][0], True
+        return self._carried(starts[0][0], slice(last[2] if last else years, years), data), True
+
+    def _carried(self, x: np.ndarray, unfitted: slice, data: Data) -> np.ndarray:
+        """With the F of these years moved until it takes their catch, or as much as a very high one would."""
+        f = x[-self._form.years :]
+        for _ in range(_CARRYING_STEPS):
+            error = np.asarray(_stock(self._form, self._on_device, x, data.catch)[-1])
+            f[unfitted] = np.minimum(f - error, _HIGHEST_LOG_F)[unfitted]
+        return x
 
     def _extended(self, optimum: np.ndarray, fitted: int, years: int) -> np.ndarray:
         """New years start with the recent recruits, and the last year's error in F."""

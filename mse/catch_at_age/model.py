@@ -120,7 +120,7 @@ class Stock(NamedTuple):
 
 
 def _selectivity(form: Form, assumed: Assumed, shape: Array) -> Array:
-    """(year, age), with a highest value of about 1."""
+    """(year, age). If it is estimated, it is about 1 in the plus group."""
     if form.selectivity == "given":
         return jnp.asarray(assumed.selectivity)
     if form.selectivity == "logistic":

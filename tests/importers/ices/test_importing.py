@@ -392,3 +392,44 @@ def test_a_future_with_no_noise_carries_the_simulation_on(name, has_last_catch, 
     first = results.isel(replicate=0, year=slice(8))
     assert_allclose(first["spawning_biomass"], biomass[-8:], rtol=1e-5)
     assert_allclose(first["catch"].values.ravel(), catch, rtol=1e-5)
+
+
+def test_the_catch_at_age_is_sampled_with_the_size_that_its_residuals_imply(shipped, tmp_path):
+    shares = SLOTS["catch.n"] / SLOTS["catch.n"].sum(axis=1, keepdims=True)
+    assert_allclose(shipped[1].model.values("observed_composition")[:, 0], shares)
+    assert_allclose(shipped[1].model.values("composition_key")[0, 0, 0, 0, 0], np.eye(9)[:, 1:])
+    counts = np.random.default_rng(1).multinomial(100, shares)
+    noisy = {"catch.n": counts / 100 * SLOTS["catch.n"].sum(axis=1, keepdims=True)}
+    assert read(tmp_path, STOCK.flstock(noisy)).dataset["sample_size"].item() == pytest.approx(100, rel=0.3)
+
+
+def test_a_matching_assessment_is_written(shipped):
+    written = tomllib.loads((shipped[0] / "full_feedback.toml").read_text("utf-8"))
+    given = written["estimator"]["parameters"]
+    assert (written["rule"], given["ages"], given["fbar_ages"]) == ("ices_advice", [1, 8], [3, 6])
+    assert (given["selectivity"], given["composition"]) == ("free", "Catch_at_age")
+    assert list(given["surveys"]) == ["Spring", "Autumn"] and not {"indices", "age_key"} & set(given)
+    assert_allclose(given["natural_mortality"], SLOTS["m"][0], rtol=1e-3)
+    for key, table in {
+        "catch_weight": SLOTS["catch.wt"],
+        "fecundity": SLOTS["mat"] * SLOTS["stock.wt"],
+    }.items():
+        assert given[key]["first_year"] == YEARS[0]
+        assert_allclose(given[key]["rows"], [*table, table[-5:].mean(axis=0)], rtol=1e-3)
+
+
+def test_with_no_index_the_import_says_why_there_is_no_assessment(tmp_path):
+    imported = run_import(saved(tmp_path, STOCK.flstock()), tmp_path / "out", draws=0)
+    assert "assessment to refit: there is no index of abundance" in told(imported, warns=False)
+    assert not (tmp_path / "out" / "full_feedback.toml").exists()
+    assert "full_feedback" not in (tmp_path / "out" / "experiment.toml").read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stock", [STOCK, Stock(2, 2, 0.3, 0.5), Stock(0, 1, 0.6, 0.6, plus_group=False)])
+def test_the_matching_assessment_finds_the_simulated_stock(stock, tmp_path):
+    run_import(saved(tmp_path, stock.flstock(), stock.flindices()), tmp_path / "out", draws=0)
+    advice = mse.advise(tmp_path / "out" / "full_feedback.toml", tmp_path / "out" / "model.toml")
+    fitted = advice["estimated_spawning_biomass"].values.ravel()
+    errors = np.abs(fitted / stock.history[1][: len(fitted)] - 1)
+    assert np.median(errors) < 0.05 and errors.max() < 0.2
