@@ -4,6 +4,7 @@ import tempfile
 import time
 import tomllib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,13 @@ ICES = {
     "North Sea cod 2015": "cod_northsea_sam/fit_without_obj.RData",
     "North Sea cod 2021": "flstock_cod_northsea_2021/fit_without_obj.rds",
     "North Sea herring 2015": "herring_northsea_sam",
+    "Irish Sea herring": "herring_irish_2023",
 }
 SS3 = {
     "Pacific hake": "pacific_hake_2018",
     "Iberian sardine": "iberian_sardine",
     "Western Baltic cod": "western_baltic_cod",
-    "Aleutian cod": "aleutian_cod_2024",
+    "Northern hake": "northern_hake",
 }
 _FORMATS = {
     "First fit, median": "{:.0%}",
@@ -42,7 +44,9 @@ def figures(source: Path, replicates: int = REPLICATES, years: int = YEARS) -> d
     with tempfile.TemporaryDirectory() as folder:
         model = mse.import_assessment(source, folder)
         keys = tomllib.loads((Path(folder) / "full_feedback.toml").read_text("utf-8"))
-    rule, parameters, seen, clock = getattr(mse.rules, keys.pop("rule")), keys.pop("parameters", {}), [], []
+    rule, parameters = getattr(mse.rules, keys.pop("rule")), keys.pop("parameters", {})
+    seen: list[Any] = []
+    clock = []
 
     def watched(data: mse.rules.Observations) -> mse.rules.Decision:
         seen.append(data)
@@ -54,20 +58,16 @@ def figures(source: Path, replicates: int = REPLICATES, years: int = YEARS) -> d
     settings, agree = CatchAtAge(**keys["estimator"]["parameters"]), []
     for data in seen[years // 3 :: years // 3]:
         cold, warm = CatchAtAgeEstimator(settings, int(seen[-1].years[-1]))(data).whole, data.estimate
-        pairs = (cold.past_spawning_biomass, warm.past_spawning_biomass), (cold.past_f, warm.past_f)
+        pairs: Any = (cold.past_spawning_biomass, warm.past_spawning_biomass), (cold.past_f, warm.past_f)
         agree.append(np.all([np.isclose(*pair, rtol=0.01, atol=0).all(axis=1) for pair in pairs], axis=0))
 
     lag, fitted = keys.get("data_lag", 1), seen[0].estimate.past_spawning_biomass[0]
     first = fitted / model.values("spawning_biomass")[0, :-lag][-len(fitted) :] - 1
     believed = results["estimated_spawning_biomass"].sel(years_back=1).shift(year=-lag)
-    errors = np.log(believed / results["spawning_biomass"])
-    found = np.median(abs(first)), abs(first).max(), first[-1], 1 - results["fit_failed"].mean()
-    found += (
-        np.mean(agree),
-        np.expm1(errors.median()),
-        errors.std(),
-        1e3 * np.diff(clock)[1:].mean() / replicates,
-    )
+    errors = np.log((believed / results["spawning_biomass"]).values)
+    found = [np.median(abs(first)), abs(first).max(), first[-1], 1 - results["fit_failed"].mean()]
+    found += [np.mean(agree), np.expm1(np.nanmedian(errors)), np.nanstd(errors)]
+    found.append(1e3 * np.diff(clock)[1:].mean() / replicates)
     return dict(zip(_FORMATS, map(float, found), strict=True))
 
 

@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.importers.observing import implied_sample_size
 from mse.inputs.documents import Document, validate
 from mse.inputs.schema.estimator import CatchAtAge
-from mse.operating_model.cell import Cell
+from mse.operating_model.cell import Cell, survivorship
 from mse.operating_model.defaults import years_before_age_0
 from mse.operating_model.model import OperatingModel
 from mse.population.at_age import AtAge
@@ -25,7 +25,8 @@ _FEW = 5
 _LONGEST, _BLOCK = 40, 5
 """In years: the past that is fitted where there are age samples, and a spell of steady selectivity."""
 _LEAST_SIGMA, _LEAST_CATCH_SIGMA = 0.1, 0.05
-_EARLIER_ERRORS = {"sigma": 0.2, "scale_sigma": 0.2}
+_EARLIER_SIGMA = 0.2
+"""Assumed of an earlier assessment: for each cohort, and for the scale of its spawning biomass."""
 _MAIN_FLEET = 0.8
 """The share of the catch at which a fleet's samples tell the selectivity of the whole."""
 _SPARSE = 0.01
@@ -67,7 +68,7 @@ def matching_estimator(model: OperatingModel, unfitted: Collection[str] = ()) ->
             "the past's recruits with assumed errors. Both flatter it."
         )
     if sampled is not None:
-        settings |= stock.samples(sampled, first, settings)
+        settings |= stock.samples(sampled, first)
     if len(model) > 1:
         remarks.append(f"Its biology is that of cell {stock.number}, in every cell.")
     if left := [name for name in stock.observed_indices if name not in indices | surveys]:
@@ -98,7 +99,8 @@ class _Pooled:
         if not self._catch.any():
             raise Unmatched("there is no catch to give the stock's size")
         recent = recent_of(model, np.array([self.number]), len(cell.years), np.ones(1))
-        self._ages = np.arange(recent.first_age, len(cell.ages))
+        all_settled = int(np.ceil(cell.calendar.settlement_time.max() - 1e-4))
+        self._ages = np.arange(max(recent.first_age, all_settled), len(cell.ages))
         whole = jax.tree.map(
             lambda past, future: np.concatenate([past[0], future[None]]),
             recent.years,
@@ -107,6 +109,7 @@ class _Pooled:
         self.by_year: AtAge[np.ndarray] = AtAge(*[*(one[..., self._ages] for one in whole[:-1]), whole.fbar])
         self._f = self.by_year.selectivity * whole.fbar[:, None]
         self._z = self._f + self.by_year.natural_mortality
+        self._caught = self.by_year.numbers * self._f / self._z.clip(1e-9) * -np.expm1(-self._z)
         self._future = range(cell.years.stop, cell.years.stop + 1)
         seen = np.isfinite(cell.indices.observed_index).any(axis=0)
         self.observed_indices = [name for name, has in zip(cell.index_names, seen, strict=True) if has]
@@ -140,6 +143,7 @@ class _Pooled:
     def biology(self, first: int) -> Document:
         cell, by_year = self._cell, self.by_year
         settings: Document = {"ages": self._ages[[0, -1]].tolist(), "first_year": cell.years[first]}
+        settings["start"] = self._start(first)
         if ages := cell.projection.fbar_ages:
             settings["fbar_ages"] = [max(ages[0], int(self._ages[0])), ages[1]]
         tables = {"natural_mortality": by_year.natural_mortality, "fecundity": by_year.fecundity}
@@ -148,6 +152,12 @@ class _Pooled:
             tables["f_before_spawning"] = by_year.f_before_spawning
             tables["m_before_spawning"] = by_year.m_before_spawning
         return settings | {key: self.table(rows, first) for key, rows in tables.items()}
+
+    def _start(self, first: int) -> str:
+        """The equilibrium whose age structure is nearer that of the first year."""
+        mortality = {"fished": self._z[first], "unfished": self.by_year.natural_mortality[first]}
+        numbers = self.by_year.numbers[first] + 1e-100
+        return min(mortality, key=lambda start: np.log(numbers / survivorship(mortality[start])).std())
 
     def recruitment(self, first: int) -> Document:
         """Any smooth curve is taken as Beverton-Holt's. With a break, recruits vary about their mean."""
@@ -164,7 +174,10 @@ class _Pooled:
         recruits = self.by_year.numbers[first : -max(int(self._cell.cohorts.unseen_cohorts), 1), 0]
         if len(recruits) < _FEW or not recruits.all():
             return {}
-        given = {"first_year": self._cell.years[first], **_EARLIER_ERRORS, "values": _rounded(recruits, 3)}
+        # Given the catches, an error in the scale of recruits is one in biomass of that over the depletion.
+        depletion = self._cell.stock.spawning_biomass[-2 * _FEW :].mean() / self._cell.curve.unfished_biomass
+        errors = {"sigma": _EARLIER_SIGMA, "scale_sigma": _rounded(_EARLIER_SIGMA * min(depletion, 1), 2)}
+        given = {"first_year": self._cell.years[first], **errors, "values": _rounded(recruits, 3)}
         return {"earlier_recruits": given}
 
     def catch_sigma(self, first: int) -> list | float:
@@ -224,8 +237,7 @@ class _Pooled:
 
     def free_selectivity(self, first: int) -> Document:
         """If the true one changes, it starts afresh every few years, counted back from the last."""
-        caught = self.by_year.numbers * self._f / self._z.clip(1e-9) * -np.expm1(-self._z)
-        shares = (caught / caught.sum(axis=1, keepdims=True).clip(1e-300))[first:-1].mean(axis=0)
+        shares = (self._caught / self._caught.sum(axis=1, keepdims=True).clip(1e-300))[first:-1].mean(axis=0)
         selectivity, years = self.by_year.selectivity[first:], self._cell.years
         is_level = np.isclose(selectivity, selectivity[:, -1:], rtol=0.02).all(axis=0)
         level = np.flatnonzero(~is_level)[-1] + 1 if not is_level.all() else 0
@@ -240,7 +252,7 @@ class _Pooled:
             "selectivity_changes": [year for year, has in zip(changes, moved, strict=True) if has],
         }
 
-    def samples(self, sampled: int, first: int, settings: Document) -> Document:
+    def samples(self, sampled: int, first: int) -> Document:
         """A sample counts for no more than its residuals about the pooled stock imply."""
         cell, given = self._cell, sample_conditions(self._cell, sampled, self._future)
         bins = cell.compositions.composition_bin[sampled][: given.key.shape[1]]
@@ -254,7 +266,6 @@ class _Pooled:
             found["age_key"] = _rounded(key.round(5), 3)
         size, rows = given.size, self._sampled_rows(sampled)
         if len(rows := rows[rows >= first]) >= _FEW:
-            caught = (self.by_year.numbers * self._f / self._z.clip(1e-9) * -np.expm1(-self._z))[rows] @ key
             observed = np.nan_to_num(cell.compositions.observed_composition[rows, sampled, : len(bins)])
-            size = min(size, implied_sample_size(observed, caught))
+            size = min(size, implied_sample_size(observed, self._caught[rows] @ key))
         return found | {"sample_size": round(size)}
