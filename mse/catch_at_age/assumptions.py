@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.catch_at_age.model import Assumed, Form, Gear
 from mse.inputs.limits import MAX_AGE
-from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge
+from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge, EarlierEstimates
 from mse.rules.observations import Observations, Survey
 
 _FREE = (0.0, np.inf)
@@ -50,6 +50,14 @@ def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarr
     return used, 1.0 * counts[:, used]
 
 
+def _earlier(settings: CatchAtAge) -> list[tuple[Gear, EarlierEstimates]]:
+    given = {
+        Gear("at_age", 0.0): settings.earlier_recruits,
+        Gear("spawning", 0.0): settings.earlier_spawning_biomass,
+    }
+    return [(gear, earlier) for gear, earlier in given.items() if earlier]
+
+
 def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[Form, Assumed]:
     ages = settings.ages[1] - settings.ages[0] + 1
 
@@ -68,11 +76,11 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         weights.append(counts)
         sigmas += np.broadcast_to(given.sigma, used.shape)[used].tolist()
         catchability += [_FREE] * used.sum()
-    if settings.earlier_recruits:
-        gears.append(Gear("at_age", 0.0))
+    for gear, earlier in _earlier(settings):
+        gears.append(gear)
         weights.append(np.eye(ages, 1))
-        sigmas.append(settings.earlier_recruits.sigma)
-        catchability.append((0.0, settings.earlier_recruits.scale_sigma**2))
+        sigmas.append(earlier.sigma)
+        catchability.append((0.0, earlier.scale_sigma**2))
 
     changes = [year for year in settings.selectivity_changes if year > years[0]]
     kind = settings.selectivity if isinstance(settings.selectivity, str) else "given"
@@ -126,7 +134,7 @@ def observed(
         series.append(at_age[..., used])
         if (older := survey.ages >= settings.ages[1])[used].any():  # they are all in the plus group
             series[-1][..., -1] = at_age[..., older].sum(axis=-1)
-    if earlier := settings.earlier_recruits:
+    for _, earlier in _earlier(settings):
         by_year = dict(enumerate(earlier.values, earlier.first_year))
         series.append(np.tile([[by_year.get(year, np.nan)] for year in data.years[kept]], (count, 1, 1)))
     values = np.concatenate(series, axis=-1)

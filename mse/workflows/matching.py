@@ -25,8 +25,7 @@ _FEW = 5
 _LONGEST, _BLOCK = 40, 5
 """In years: the past that is fitted where there are age samples, and a spell of steady selectivity."""
 _LEAST_SIGMA, _LEAST_CATCH_SIGMA = 0.1, 0.05
-_EARLIER_SIGMA = 0.2
-"""Assumed of an earlier assessment: for each cohort, and for the scale of its spawning biomass."""
+_EARLIER_ERRORS = {"sigma": 0.2, "scale_sigma": 0.2}
 _MAIN_FLEET = 0.8
 """The share of the catch at which a fleet's samples tell the selectivity of the whole."""
 _SPARSE = 0.01
@@ -62,10 +61,10 @@ def matching_estimator(model: OperatingModel, unfitted: Collection[str] = ()) ->
         selectivity = stock.by_year.selectivity
         peak = selectivity.max(axis=1, keepdims=True)
         settings["selectivity"] = stock.table(selectivity / peak.clip(1e-300), first)
-        settings |= stock.earlier_recruits(first)
+        settings |= stock.earlier_estimates(first)
         remarks.append(
             "There are too few past age samples of the whole catch. So selectivity is given as known, and "
-            "the past's recruits with assumed errors. Both flatter it."
+            "the past's recruits and spawning biomass with assumed errors. That flatters it."
         )
     if sampled is not None:
         settings |= stock.samples(sampled, first)
@@ -154,7 +153,9 @@ class _Pooled:
         return settings | {key: self.table(rows, first) for key, rows in tables.items()}
 
     def _start(self, first: int) -> str:
-        """The equilibrium whose age structure is nearer that of the first year."""
+        """The equilibrium whose age structure is nearer that of the first year, unless that is depleted."""
+        if self._cell.stock.spawning_biomass[first] < self._cell.curve.unfished_biomass / 2:
+            return "fished"
         mortality = {"fished": self._z[first], "unfished": self.by_year.natural_mortality[first]}
         numbers = self.by_year.numbers[first] + 1e-100
         return min(mortality, key=lambda start: np.log(numbers / survivorship(mortality[start])).std())
@@ -170,15 +171,17 @@ class _Pooled:
         lag = int(self._ages[0]) + years_before_age_0(vars(cell.calendar))
         return settings | {"recruitment_sigma": _sigma(sigma), "recruitment_lag": lag}
 
-    def earlier_recruits(self, first: int) -> Document:
-        recruits = self.by_year.numbers[first : -max(int(self._cell.cohorts.unseen_cohorts), 1), 0]
-        if len(recruits) < _FEW or not recruits.all():
-            return {}
-        # Given the catches, an error in the scale of recruits is one in biomass of that over the depletion.
-        depletion = self._cell.stock.spawning_biomass[-2 * _FEW :].mean() / self._cell.curve.unfished_biomass
-        errors = {"sigma": _EARLIER_SIGMA, "scale_sigma": _rounded(_EARLIER_SIGMA * min(depletion, 1), 2)}
-        given = {"first_year": self._cell.years[first], **errors, "values": _rounded(recruits, 3)}
-        return {"earlier_recruits": given}
+    def earlier_estimates(self, first: int) -> Document:
+        cell = self._cell
+        series = {
+            "earlier_recruits": self.by_year.numbers[first : -max(int(cell.cohorts.unseen_cohorts), 1), 0],
+            "earlier_spawning_biomass": cell.stock.spawning_biomass[first:-1],
+        }
+        return {
+            key: {"first_year": cell.years[first], **_EARLIER_ERRORS, "values": _rounded(values, 3)}
+            for key, values in series.items()
+            if len(values) >= _FEW and values.all()
+        }
 
     def catch_sigma(self, first: int) -> list | float:
         reported, assessed = self._catch[first:].sum(axis=1), self._cell.counted_catch[first:].sum(axis=1)

@@ -72,6 +72,12 @@ SETTINGS = {
     },
     "surveys": {"spring": {"sigma": [9e-3, 0.4, 0.2, 0.3]}},
     "earlier_recruits": {"first_year": FIRST, "values": EARLIER.tolist(), "sigma": 0.3, "scale_sigma": 0.2},
+    "earlier_spawning_biomass": {
+        "first_year": FIRST + 4,
+        "values": [900, 700],
+        "sigma": 0.4,
+        "scale_sigma": 0,
+    },
     "on_failure": "last_fit",
 }
 
@@ -117,6 +123,7 @@ def objective(x):
         np.log(numbers[0] / (median[0] * per_recruit(M[0] + f[0])))[1:] / SIGMA,
         ((residuals - np.nanmean(residuals, axis=0)) / [0.4, 0.2, 0.3, 0.3]).ravel(),
         np.log(SPAWNERS / (1.1 * biomass)) / 0.25,
+        np.log([900, 700] / biomass[4:6]) / 0.4,
         [(x[0] - usual) / 3, *x[COUNT + 1 : COUNT + 5] / 2],
     ]
     shared = earlier @ np.linalg.solve(0.3**2 * np.eye(6) + 0.2**2, earlier)

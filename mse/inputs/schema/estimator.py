@@ -84,13 +84,13 @@ class AssessedSurvey(Section):
     """Sd of its log errors: one, or one for each of the survey's ages."""
 
 
-class EarlierRecruits(Section):
+class EarlierEstimates(Section):
     """Those of an earlier assessment, which are fitted as data."""
 
     first_year: int
     """That of the first value."""
     values: list[PositiveFloat] = Field(min_length=2, max_length=MAX_YEARS)
-    """The recruits of each year."""
+    """One for each year."""
     sigma: float = Field(ge=0.001, le=3)
     """Sd of each one's own log error."""
     scale_sigma: float = Field(ge=0, le=10)
@@ -144,8 +144,10 @@ class CatchAtAge(Forecasting):
     """By name."""
     surveys: dict[str, AssessedSurvey] = Field(default_factory=dict)
     """Those at age, by name."""
-    earlier_recruits: EarlierRecruits | None = None
+    earlier_recruits: EarlierEstimates | None = None
     """In place of past age samples that are not at hand."""
+    earlier_spawning_biomass: EarlierEstimates | None = None
+    """Likewise. The same recruits and catches may suit both a high F and a low one."""
     on_failure: Literal["keep_tac", "last_fit"] = "keep_tac"
     """Where a fit fails, the TAC is kept; or the rule gets the last good fit, carried through the catches."""
 
