@@ -166,6 +166,7 @@ def test_the_last_fit_is_carried_on_through_the_catches(monkeypatch):
 def test_a_survey_is_pooled_at_the_plus_group_and_a_key_takes_ages_to_bins():
     key = np.random.default_rng(2).uniform(size=(5, 7))
     changes = {"surveys": {"spring": {"sigma": 0.2}}, "indices": {}, "earlier_recruits": None}
+    changes["earlier_spawning_biomass"] = None
     settings, years = CatchAtAge(**SETTINGS | changes, age_key=key.tolist()), range(FIRST, FIRST + COUNT)
     older = data(survey=Survey(np.arange(5, 9), np.tile([1.0, 2, 3, 4], (1, COUNT + 1, 1)), 0.5, False))
     _, sampled, logs = observed(settings, older, years)
