@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.conditioning.likelihood.assessment import ModelRun
+from mse.conditioning.likelihood.assessment import ModelRun, shaped_index
 from mse.conditioning.likelihood.indices import (
     catchability_factor,
     drift_origin,
@@ -49,7 +49,8 @@ def indices_of(run: ModelRun, base: Model, future: range) -> Indices:
     drift, linear, quadratic = np.zeros((3, count))
     exponent, reference_effort = np.ones((2, count))
     for at, (name, index) in enumerate(spec.indices.items()):
-        path, gear, fit = f"indices.{name}", run.assessment.indices[name].gear, run.prediction.indices[name]
+        path, fit = f"indices.{name}", run.prediction.indices[name]
+        gear = shaped_index(run.assessment, name, run.prediction.at_age).gear
         own, observed[:, at] = run.model.data.indices[name].value, base.data.agreed_indices[name].value
         # The future continues the series that rules see, so q moves to that series' scale.
         fitted, agreed = _residuals(run, name, own), _residuals(run, name, observed[:, at])
@@ -107,7 +108,10 @@ def surveys_of(run: ModelRun, base: Model) -> Surveys:
             np.isfinite(run.model.data.surveys[name]).any(axis=0),
         )
         observed[:, at] = base.data.surveys[name]
-        catchability[at, seen], sigma[at, seen] = fit.catchability[seen], fit.sigma[seen]
+        # The future continues the series that rules see, so q moves to that series' scale.
+        shift = np.ma.masked_invalid(np.log(observed[:, at] / run.model.data.surveys[name])).mean(axis=0)
+        catchability[at, seen] = (fit.catchability * np.exp(shift.filled(0)))[seen]
+        sigma[at, seen] = fit.sigma[seen]
     timing = np.array([survey.timing for survey in spec.surveys.values()], float)
     pooled = np.array([survey.plus_group for survey in spec.surveys.values()], float)
     return Surveys(observed, timing, pooled, catchability, sigma)

@@ -1,5 +1,7 @@
 """Models with catch at age and surveys at age."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,7 @@ import mse
 from mse.conditioning.cells import cell_of
 from mse.conditioning.diagnostics.residuals import residuals
 from mse.conditioning.likelihood.assessment import run_model
+from mse.conditioning.observations import indices_of, surveys_of
 from mse.conditioning.synthetic import simulate_model
 from mse.inputs.overrides import UNSET
 from mse.management.record import real_data
@@ -18,6 +21,7 @@ from tests.conditioning.at_age_stock import YEARS, Case
 from tests.support import ALFONSINO, load
 
 slow = pytest.mark.slow
+FREE = {"estimate": 0.3, "bounds": [0.01, 0.9]}
 CASES = [
     pytest.param(Case(1, 2, 0.6, 0.7), id="autumn spawners of age 1"),
     pytest.param(Case(2, 2), id="age 2", marks=slow),
@@ -90,6 +94,26 @@ def test_simulated_data_keep_the_gaps_and_have_the_stated_errors(case_and_run):
     assert not np.allclose(simulated.data.surveys["Spring"][2:, -2], run.model.data.surveys["Spring"][2:, -2])
 
 
+def test_the_sum_of_a_survey_selects_as_the_survey_does(tmp_path):
+    case = Case()
+    index = {"selectivity": "all", "survey": "Spring", "timing": 0.3, "measure": "numbers", "sigma": 0.2}
+    changes = {"selectivity.all": {"form": "at_age", "values": [1.0] * 5}, "indices.Sum": index}
+    run = run_model(load(case.write(tmp_path), changes), case.values)
+    numbers, f, _ = case.past
+    present = (numbers * np.exp(-0.3 * f) * np.exp(-0.3 * run.assessment.stock.mortality[:, 1:]))[:-1]
+    summed = run.prediction.at_age["surveys.Spring"].expected[:-1, 1:4].sum(axis=1)
+    selectivity = indices_of(run, run.model, range(2009, 2011)).index_selectivity[-1, 0, 1:]
+    for followed in (run.prediction.indices["Sum"].expected, present @ selectivity):
+        assert_allclose(followed / summed, followed[0] / summed[0])
+
+
+def test_a_survey_goes_on_at_the_scale_that_rules_have_seen(case_and_run):
+    run = case_and_run[1]
+    data = replace(run.model.data, surveys={"Spring": 1000 * run.model.data.surveys["Spring"]})
+    own, seen = (surveys_of(run, base) for base in (run.model, replace(run.model, data=data)))
+    assert_allclose(seen.survey_catchability, 1000 * own.survey_catchability)
+
+
 def test_rules_see_landings_if_the_tac_covers_them(tmp_path):
     case = Case()
     seen = real_data(load(case.write(tmp_path), {"projection.tac_covers": "landings"}))
@@ -128,6 +152,10 @@ def test_pulses_can_start_from_a_fished_steady_state():
             {"selectivity.F.ages": [2, 3], "selectivity.F.sigma": 0.2},
             "has fish of age 1, but F starts at age 2",
         ),
+        ({"projection.fbar_ages": [0, 3]}, "fbar_ages: must start at `first_age`, 1"),
+        ({"selectivity.F.correlation": FREE}, 'correlation: an estimate would run .* "fishing"'),
+        ({"fleets.Trawl.catch_at_age.sigma.2": FREE}, 'sigma: an estimate would run .* "fishing"'),
+        ({"biology.survival_sigma": FREE}, 'sigma: an estimate would run .* "survival"'),
         ({"surveys.Spring.ages": [1, 5]}, "5 is outside 1-4"),
         ({"surveys.Spring.sigma_groups": [1, 3]}, "must share a closed-form sigma"),
         ({"surveys.Spring.catchability_groups": [2, 1]}, "must rise from 1"),

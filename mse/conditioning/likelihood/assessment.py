@@ -1,6 +1,7 @@
 """A whole model with its data, and what it predicts at given parameter values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -20,6 +21,7 @@ from mse.conditioning.likelihood.at_age import (
     assemble_survey,
     fit_catch,
     fit_survey,
+    surveyed_shape,
 )
 from mse.conditioning.likelihood.compositions import (
     CompositionFit,
@@ -114,21 +116,32 @@ def _priors(builder: Builder, estimates: Mapping[str, Estimate]) -> Value:
     return builder.apply(_prior_penalty, values, *np.array(columns, float).T)
 
 
+def shaped_index(assessment: AssessmentModel, name: str, at_age: Mapping[str, AtAgeFit]) -> IndexTerm:
+    """An index that is the sum of a survey selects each age as the survey is found to."""
+    term = assessment.indices[name]
+    if term.survey is None or term.gear is None:
+        return term
+    shape = surveyed_shape(assessment.surveys[term.survey], at_age[f"surveys.{term.survey}"])
+    return replace(term, gear=term.gear._replace(selectivity=shape * term.gear.selectivity))
+
+
 def predict(assessment: AssessmentModel) -> Prediction:
     stock = assessment.stock
     history = reconstruct(stock)
-    indices = {name: fit_index(term, stock, history) for name, term in assessment.indices.items()}
-    compositions = {
-        name: fit_composition(term, stock, history) for name, term in assessment.compositions.items()
-    }
-    components = {f"indices.{name}": fit.nll for name, fit in indices.items()}
-    components |= {f"compositions.{name}": fit.nll for name, fit in compositions.items()}
     at_age = {
         f"catch_at_age.{name}": fit_catch(term, history) for name, term in assessment.catch_at_age.items()
     }
     at_age |= {
         f"surveys.{name}": fit_survey(term, stock, history) for name, term in assessment.surveys.items()
     }
+    indices = {
+        name: fit_index(shaped_index(assessment, name, at_age), stock, history) for name in assessment.indices
+    }
+    compositions = {
+        name: fit_composition(term, stock, history) for name, term in assessment.compositions.items()
+    }
+    components = {f"indices.{name}": fit.nll for name, fit in indices.items()}
+    components |= {f"compositions.{name}": fit.nll for name, fit in compositions.items()}
     components |= {name: fit.nll for name, fit in at_age.items()}
     tags = None
     if assessment.tags is not None:

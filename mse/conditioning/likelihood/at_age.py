@@ -91,6 +91,12 @@ def fit_survey(term: SurveyTerm, stock: Stock, history: History) -> AtAgeFit:
     return AtAgeFit(jnp.exp(log_present + log_q), sigma, jnp.exp(log_q), nll)
 
 
+def surveyed_shape(term: SurveyTerm, fit: AtAgeFit) -> Array:
+    """(age,): how well the survey sees each age of fish, at most 1."""
+    by_age = term.pooling @ jnp.where(term.data.used.any(axis=0), fit.catchability, _LEAST)
+    return by_age / by_age.max()
+
+
 def _term(schedules: Schedules, observed: np.ndarray, weight: float, sigma: Value | None) -> AtAgeTerm:
     known = schedules.builder.known
     return AtAgeTerm(

@@ -24,6 +24,8 @@ from mse.population.indices import IndexGear, drift_effect, effort_effect, index
 @dataclass(frozen=True)
 class IndexTerm:
     timing: float | None = field(metadata={"static": True})
+    survey: str | None = field(metadata={"static": True})
+    """The survey at age whose catchabilities shape its selectivity."""
     gear: IndexGear | None
     """None for an index of recruits."""
     exponent: Array
@@ -153,6 +155,7 @@ def assemble_index(schedules: Schedules, gears: Gears, name: str) -> IndexTerm:
         )
     return IndexTerm(
         index.timing,
+        index.survey,
         _gear(schedules, gears, path, index),
         builder.number(f"{path}.abundance_exponent", index.abundance_exponent),
         factor,

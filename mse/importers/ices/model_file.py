@@ -149,9 +149,9 @@ class ModelFiles:
         curve = FLEET
         if index.selectivity is not self._stock.fishery.selectivity:
             curve = f"{index.name} index"
-            relative = [0.0] * self._past.ages[0] + index.selectivity.ravel().round(4).tolist()
+            counted = [0.0] * self._past.ages[0] + np.sign(index.selectivity).ravel().tolist()
             yield f"[selectivity.{toml_key(curve)}]"
-            yield f'form = "at_age"\nvalues = {relative}\n'
+            yield f'form = "at_age"\n{line(f"values = {counted}", "the ages counted")}\n'
         yield f"[indices.{toml_key(index.name)}]"
         yield f"file = {self._file(f'index_{index.name}', values)}"
         yield f"selectivity = {quoted(curve)}\ntiming = {index.timing:.4f}"
@@ -160,6 +160,7 @@ class ModelFiles:
             weight = "" if is_count else self._schedule(f"weight_{index.name}", index.weight, is_weight=True)
             yield 'measure = "numbers"' if is_count else f"weight = {weight}"
         if is_sum:
+            yield line(f"survey = {quoted(index.name)}", "each age counts by its fitted q")
             yield line(
                 "likelihood_weight = 0.0", "the survey × weight, summed, for rules; fitted at age above"
             )

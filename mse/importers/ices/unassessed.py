@@ -1,6 +1,6 @@
 """A stock's raw tables, made ready to fit: with no gaps in the biology, known units and a rough past.
 
-The rough past is a cohort analysis (Pope 1972). It gives starting values and the shape of summed indices.
+The rough past is a cohort analysis (Pope 1972). It gives starting values and a steepness.
 """
 
 from dataclasses import dataclass, replace

@@ -27,7 +27,7 @@ def age_problems(spec: ModelSpec) -> Iterator[str]:
 
 
 def option_problems(spec: ModelSpec) -> Iterator[str]:
-    for check in (_fleets, _life_cycle, _groups):
+    for check in (_fleets, _life_cycle, _observations, _groups):
         yield from check(spec)
 
 
@@ -63,8 +63,16 @@ def _life_cycle(spec: ModelSpec) -> Iterator[str]:
     varies = isinstance(spec.biology.natural_mortality, ValuesByYear)
     if spec.tags and (is_steady or varies or spec.recruitment_lag):
         yield "tags: do not go with `catch_at_age`, natural mortality by year, a `first_age` or a `lag`"
+    if (ages := spec.projection.fbar_ages) and 0 <= ages[0] < spec.first_age:
+        yield f"projection.fbar_ages: must start at `first_age`, {spec.first_age}, or later"
+
+
+def _observations(spec: ModelSpec) -> Iterator[str]:
+    for name, sample in spec.compositions.items():
+        if (index := spec.indices.get(sample.index or "")) and index.survey:
+            yield f"compositions.{name}.index: is the sum of a survey, whose ages are fitted in [surveys]"
     for name, survey in spec.surveys.items():
-        if survey.after_catch and survey.timing > 0 and not is_steady:
+        if survey.after_catch and survey.timing > 0 and not spec.has_catch_at_age:
             yield f"surveys.{name}.after_catch: after the start of the year, this {_NEEDS_CATCH_AT_AGE}"
     for name, index in spec.indices.items():
         if index.measure == "recruits" and (spec.recruitment_lag or spec.spawns_late):

@@ -85,6 +85,7 @@ def _names(spec: ModelSpec) -> Iterator[str]:
         yield from unknown(f"fleets.{name}.selectivity", fleet.selectivity, spec.selectivity)
     for name, index in spec.indices.items():
         yield from unknown(f"indices.{name}.selectivity", index.selectivity, spec.selectivity)
+        yield from unknown(f"indices.{name}.survey", index.survey, spec.surveys)
         if index.effort:
             yield from unknown(f"indices.{name}.effort.fleet", index.effort.fleet, spec.fleets)
     selecting = [name for name, index in spec.indices.items() if index.measure != "recruits"]

@@ -3,8 +3,20 @@
 from collections.abc import Iterator
 
 from mse.inputs.schema.model import ModelSpec
-from mse.inputs.schema.quantities import Estimate
+from mse.inputs.schema.quantities import AgeTable, Estimate
 from mse.inputs.schema.selectivity import FreeAtAge, FWalk
+
+
+def _spreads(spec: ModelSpec) -> Iterator[tuple[str, str, float | Estimate | AgeTable | None]]:
+    """What only a marginal likelihood can estimate, after the process that it needs and its path."""
+    yield "survival", "biology.survival_sigma", spec.biology.survival_sigma
+    for name, curve in spec.selectivity.items():
+        if isinstance(curve, FWalk):
+            yield "fishing", f"selectivity.{name}.sigma", curve.sigma
+            yield "fishing", f"selectivity.{name}.correlation", curve.correlation
+    for name, fleet in spec.fleets.items():
+        if fleet.catch_at_age:
+            yield "fishing", f"fleets.{name}.catch_at_age.sigma", fleet.catch_at_age.sigma
 
 
 def random_effect_problems(spec: ModelSpec) -> Iterator[str]:
@@ -20,6 +32,12 @@ def random_effect_problems(spec: ModelSpec) -> Iterator[str]:
         yield 'random_effects: lists fishing, but no selectivity has form = "f_walk"'
     if "survival" in spec.random_effects and not spec.biology.survival_sigma:
         yield "random_effects: lists survival, but there is no `biology.survival_sigma`"
+    for process, path, given in _spreads(spec):
+        values = given.values() if isinstance(given, dict) else [given]
+        if process not in spec.random_effects and any(
+            isinstance(v, Estimate) and not v.prior for v in values
+        ):
+            yield f'{path}: an estimate would run to its bound; list "{process}" in `random_effects`'
     walks = {
         name: curve
         for name, curve in spec.selectivity.items()

@@ -72,6 +72,8 @@ class Index(TableKeys):
     """What is selected at the index's timing, or the recruits that enter at the start of the next year."""
     selectivity: str | None = None
     """The name of a `[selectivity.NAME]` table. Needed, with `timing`, for all but recruits."""
+    survey: str | None = None
+    """The `[surveys.NAME]` table of which this is a sum. Selectivity is multiplied by its fitted q at age."""
     timing: Timing | None = None
     """The index sees the stock before any catch taken at this same timing."""
     weight: Weight | None = None
@@ -114,6 +116,7 @@ class Index(TableKeys):
         if self.measure != "recruits" and (self.selectivity is None or self.timing is None):
             raise ValueError("needs `selectivity` and `timing`")
         gear = {"selectivity", "timing", "weight", "ages", "standardise_ages", "selectivity_exponent"}
+        gear |= {"survey"}
         if self.measure == "recruits" and gear & self.model_fields_set:
             raise ValueError(f"an index of recruits takes no `{min(gear & self.model_fields_set)}`")
         if self.sigma is not None and self.additional_variance != 0:

@@ -40,6 +40,7 @@ def test_the_model_holds_the_files_data(model):
     assert_allclose(loaded.data.catch.tonnes, slots["catch"], rtol=1e-5)
     assert_allclose(loaded.data.landings(loaded.spec), slots["landings"], rtol=1e-5)
     assert list(loaded.spec.surveys) == ["Spring", "Autumn"]
+    assert [index.survey for index in loaded.spec.indices.values()] == ["Spring", "Autumn"]
     mse.check(model.with_name("experiment.toml"))
 
 
