@@ -15,6 +15,7 @@ from mse.conditioning.likelihood.indices import (
 from mse.inputs.model import Model
 from mse.inputs.schema.model import ModelSpec
 from mse.inputs.schema.selectivity import FreeAtAge, FWalk
+from mse.inputs.schema.stock import WeightByYear
 from mse.operating_model.cell import Compositions, Indices, Surveys
 
 
@@ -76,7 +77,7 @@ def indices_of(run: ModelRun, base: Model, future: range) -> Indices:
         index_is_mean=np.zeros(count),
         index_area=np.full(count, ""),
         index_selectivity=with_future_row(selectivity),
-        index_weight=with_future_row(weight),
+        index_weight=_with_next_weights(run, weight),
         catchability=catchability,
         index_sigma=sigma,
         index_residual=residual,
@@ -95,6 +96,17 @@ def indices_of(run: ModelRun, base: Model, future: range) -> Indices:
         index_flat_from=np.array([flat_from(spec, index.selectivity) for index in given], float),
         likely_fleet=np.array([_likely_fleet(base.spec, name) for name in spec.indices], str),
     )
+
+
+def _with_next_weights(run: ModelRun, weight: np.ndarray) -> np.ndarray:
+    """(year + 1, index, age). A table by year has the next year's, which the stock's biomass takes too."""
+    weight, schedules = with_future_row(weight), run.schedules
+    for at, (name, index) in enumerate(run.model.spec.indices.items()):
+        path, given = schedules.relation(f"indices.{name}", index.weight)
+        if index.measure == "biomass" and isinstance(given, WeightByYear):
+            tonnes = run.model.data.by_year[path][-1] * given.tonnes_per_unit
+            weight[-1, at] = tonnes * schedules.within(index.ages)
+    return weight
 
 
 def surveys_of(run: ModelRun, base: Model) -> Surveys:

@@ -96,15 +96,18 @@ def test_simulated_data_keep_the_gaps_and_have_the_stated_errors(case_and_run):
 
 def test_the_sum_of_a_survey_selects_as_the_survey_does(tmp_path):
     case = Case()
-    index = {"selectivity": "all", "survey": "Spring", "timing": 0.3, "measure": "numbers", "sigma": 0.2}
+    index = {"selectivity": "all", "survey": "Spring", "timing": 0.3, "sigma": 0.2}
     changes = {"selectivity.all": {"form": "at_age", "values": [1.0] * 5}, "indices.Sum": index}
     run = run_model(load(case.write(tmp_path), changes), case.values)
     numbers, f, _ = case.past
     present = (numbers * np.exp(-0.3 * f) * np.exp(-0.3 * run.assessment.stock.mortality[:, 1:]))[:-1]
-    summed = run.prediction.at_age["surveys.Spring"].expected[:-1, 1:4].sum(axis=1)
-    selectivity = indices_of(run, run.model, range(2009, 2011)).index_selectivity[-1, 0, 1:]
-    for followed in (run.prediction.indices["Sum"].expected, present @ selectivity):
-        assert_allclose(followed / summed, followed[0] / summed[0])
+    q = np.asarray(run.prediction.at_age["surveys.Spring"].catchability)[[1, 2, 3, 3]]
+    summed = (present * case.tables["weight"][:-1]) @ q
+    expected = run.prediction.indices["Sum"].expected
+    assert_allclose(expected / summed, expected[0] / summed[0])
+    future = indices_of(run, run.model, range(2009, 2011))
+    assert_allclose(future.index_selectivity[-1, 0, 1:], q / q.max())
+    assert_allclose(future.index_weight[:, 0, 1:], case.tables["weight"] / 1000)
 
 
 def test_a_survey_goes_on_at_the_scale_that_rules_have_seen(case_and_run):
