@@ -68,6 +68,8 @@ def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
 
 
 def _has_more_than_catch(given: CatchAtAge, data: RealData, first: int, count: int) -> bool:
+    if given.earlier_recruits or given.earlier_spawning_biomass:
+        return True
     series = [data.index_series(name) for name in matching(list(given.indices), data.indices)]
     series += [data.surveys[name].values for name in matching(list(given.surveys), list(data.surveys))]
     if not series:
@@ -86,7 +88,7 @@ def _unassessable(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
         yield f"{key}.first_year: the first fit would have {max(count, 0)} years of data; it needs {_FEWEST}"
     elif not data.total_catch[first - data.years[0] :][:count].any():
         yield f"{key}.first_year: there is no catch from {first} on, so nothing gives the stock's size"
-    elif not (given.earlier_recruits or _has_more_than_catch(given, data, first, count)):
+    elif not _has_more_than_catch(given, data, first, count):
         yield (
             f"{key}: its indices, surveys and age samples have no value from {first} to {first + count - 1}; "
             "catch alone cannot tell the state of the stock"
