@@ -118,7 +118,14 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
         precision=np.array(sigmas) ** -2.0,
         log_catchability=np.array(catchability)[:, 0],
         catchability_variance=np.array(catchability)[:, 1],
-        settings=np.array([settings.catch_sigma, settings.recruitment_sigma, settings.steepness]),
+        settings=np.array(
+            [
+                settings.catch_sigma,
+                settings.recruitment_sigma,
+                settings.steepness,
+                settings.start_sigma or settings.recruitment_sigma,
+            ]
+        ),
     )
 
 

@@ -66,7 +66,7 @@ class Assumed(NamedTuple):
     """(series,): an index is one series, and a survey one for each age. The last two are a prior's mean and
     variance, which is 0 if catchability is known and infinite if it is free."""
     settings: Values
-    """The sigmas of catch and recruitment, and steepness."""
+    """The sigmas of catch and recruitment, steepness, and the sigma of the first year's numbers."""
 
 
 class Data(NamedTuple):
@@ -212,7 +212,7 @@ def _expected_series(form: Form, assumed: Assumed, stock: Stock) -> Array:
 
 def negative_log_likelihood(form: Form, assumed: Assumed, data: Data, x: Array) -> Array:
     given, has_data = unpacked(form, x), np.arange(form.years) < data.years
-    stock, (catch_sigma, recruitment_sigma, _) = (
+    stock, (catch_sigma, recruitment_sigma, _, start_sigma) = (
         reconstruct(form, assumed, given, data.catch),
         assumed.settings,
     )
@@ -236,7 +236,7 @@ def negative_log_likelihood(form: Form, assumed: Assumed, data: Data, x: Array) 
         steady = on_curve[0] + jnp.log(left[1:] + TINY)
     total = squares(jnp.where(has_data, stock.catch_error, given.f), catch_sigma)
     total += squares(given.recruits - jnp.where(has_data, on_curve, 0), recruitment_sigma)
-    total += squares(given.first_numbers - steady, recruitment_sigma)
+    total += squares(given.first_numbers - steady, start_sigma)
     total += squares(given.scale - data.usual_scale, SCALE_SIGMA) + squares(given.selectivity, _SHAPE_SIGMA)
     if data.sampled.shape[1]:
         caught = stock.caught if assumed.bins is None else stock.caught @ assumed.bins

@@ -54,6 +54,8 @@ def matching_estimator(model: OperatingModel, unfitted: Collection[str] = ()) ->
     if not (indices or surveys):
         raise Unmatched("there is no index of abundance, and catch alone cannot tell the state of a stock")
     settings, remarks = stock.biology(first) | stock.recruitment(first), []
+    if (sigma := stock.start_sigma(first)) > settings["recruitment_sigma"]:
+        settings["start_sigma"] = _sigma(sigma)
     settings["catch_sigma"] = stock.catch_sigma(first)
     if is_estimated:
         settings |= stock.free_selectivity(first)
@@ -159,6 +161,13 @@ class _Pooled:
         mortality = {"fished": self._z[first], "unfished": self.by_year.natural_mortality[first]}
         numbers = self.by_year.numbers[first] + 1e-100
         return min(mortality, key=lambda start: np.log(numbers / survivorship(mortality[start])).std())
+
+    def start_sigma(self, first: int) -> float:
+        """How far the first year's numbers are from that equilibrium, at the recruits of the years after."""
+        mortality = self._z if self._start(first) == "fished" else self.by_year.natural_mortality
+        logs = np.log(self.by_year.numbers + 1e-100)
+        steady = logs[first : first + _FEW, 0].mean() + np.log(survivorship(mortality[first]))
+        return float(np.sqrt(np.mean((logs[first] - steady) ** 2)))
 
     def recruitment(self, first: int) -> Document:
         """Any smooth curve is taken as Beverton-Holt's. With a break, recruits vary about their mean."""

@@ -134,6 +134,17 @@ def test_ages_that_the_samples_leave_out_are_not_taken_to_be_in_their_end_bins()
     assert advice.estimated_spawning_biomass.values == pytest.approx(truth, rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_wide_start_sigma_frees_a_first_year_that_is_far_from_equilibrium():
+    model = stock(PAST + 10, index_sigma=0.0, exact=True)
+    truth, errors = model.values("numbers")[0, 10].ravel()[1:], []
+    for sigma in (None, 3.0):
+        seen, given = [], estimator(first_year=FIRST + 10, start_sigma=sigma, index_sigma=0.05)
+        simulate(model, YEARS, 1, rule=watched(seen), estimator=given)
+        errors.append(seen[0].estimate.past_spawning_biomass[0, 0] / (truth @ FECUNDITY[1:]) - 1)
+    assert abs(errors[1]) < abs(errors[0]) / 2
+
+
 def test_a_model_says_which_ages_are_sampled():
     assert real_data_of(stock(PAST, sampled=AGES[3:9])).sampled_ages == {"ages": range(3, 9)}
     assert real_data_of(stock(PAST, sampled=AGES[3:])).sampled_ages == {"ages": range(3, MAX_AGE + 1)}

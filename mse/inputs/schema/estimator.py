@@ -108,6 +108,8 @@ class CatchAtAge(Forecasting):
     """Default: that of the first data."""
     start: Literal["fished", "unfished"] = "fished"
     """The first year's stock is near the equilibrium of that year's F, or of none."""
+    start_sigma: float | None = Field(default=None, ge=0.01, le=10)
+    """Sd of the log of its numbers about that. Default: `recruitment_sigma`."""
     natural_mortality: ByAge
     """A year."""
     fecundity: ByAge
