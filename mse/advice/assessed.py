@@ -1,7 +1,6 @@
 """On real data there is no truth to add error to, so a shortcut takes the operating model as assessed."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -48,6 +47,4 @@ class Assessed:
         shortcut = ShortcutEstimator(settings, past, recruits, self._recent, first, model.fleets)
         numbers = model.values("numbers")[self._cell, -1].sum(axis=(0, 1, 2))[:, None]
         k = model.values("unfished_biomass")[[self._cell]]
-        return lambda fleets: replace(
-            shortcut.of(fleets, start, numbers, np.ones(1), np.ones(1)), unfished_biomass=k
-        )
+        return lambda fleets: shortcut.of(fleets, start, numbers, np.ones(1), np.ones(1), k)

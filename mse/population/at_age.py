@@ -33,6 +33,19 @@ class AtAge(NamedTuple, Generic[A]):
     """A single number."""
 
 
+def packed(year: AtAge[Array] | AtAge[np.ndarray]) -> Values:
+    """As rows (row, age) of one array, which leaves compiled code and is averaged far quicker than nine."""
+    join = np.concatenate if isinstance(year.numbers, np.ndarray) else jnp.concatenate
+    *single, fleet_share, catch_weight, fbar = year
+    return join([*(one[None] for one in single), fleet_share, catch_weight, fbar + 0 * year.numbers[None]])
+
+
+def unpacked(rows: np.ndarray) -> AtAge[np.ndarray]:
+    single = len(AtAge._fields) - 3
+    fleets = (len(rows) - single - 1) // 2
+    return AtAge(*[*rows[:single], rows[single : single + fleets], rows[single + fleets : -1], rows[-1, 0]])
+
+
 def _summed(structure: Structure, values: Values) -> Array:
     """From (area, class) to (age,)."""
     return jnp.asarray(values).reshape(-1, structure.ages, *values.shape[2:]).sum(axis=0)

@@ -1,12 +1,13 @@
 """What an age-structured estimator tells a rule, and the short-term forecast from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+Kind = TypeVar("Kind", bound="Estimate")
 HIGHEST_F = 5.0
 """A forecast goes no higher for the sake of a catch."""
 _TOLERANCE, _NEWTON_TOLERANCE, _MOST_STEPS = 1e-8, 1e-6, 100
@@ -65,6 +66,8 @@ class Estimate:
 
     def spawning_biomass(self, f: ArrayLike) -> np.ndarray:
         """(replicate,): at the year's spawning time. F matters only if some of it comes before that."""
+        if self._spawns_at_once:
+            return _summed(self.numbers, self.fecundity)
         before = self._at_age(f) * self.f_before_spawning + self.natural_mortality * self.m_before_spawning
         return _summed(self.numbers * self.fecundity, np.exp(-before))
 
@@ -94,7 +97,7 @@ class Estimate:
         numbers = np.empty_like(survivors)
         numbers[..., 0], numbers[..., 1:] = self.recruits, survivors[..., :-1]
         numbers[..., -1] += survivors[..., -1]
-        return replace(self, year=self.year + 1, numbers=numbers)
+        return _changed(self, year=self.year + 1, numbers=numbers)
 
     def per_recruit(self, f: ArrayLike) -> Self:
         """The stock that one recruit a year settles to at this F."""
@@ -111,8 +114,19 @@ class Estimate:
             np.full(np.shape(self.recruits), HIGHEST_F),
         )
 
+    @property
+    def _spawns_at_once(self) -> bool:
+        return not (self.f_before_spawning.any() or self.m_before_spawning.any())
+
     def _at_age(self, f: ArrayLike) -> np.ndarray:
         return self.selectivity * np.asarray(f)[..., None]
+
+
+def _changed(estimate: Kind, **values: object) -> Kind:
+    """As `replace`, which would take longer than a year's forecast does."""
+    changed = object.__new__(type(estimate))
+    vars(changed).update(vars(estimate), **values)
+    return changed
 
 
 def _summed(by_age: np.ndarray, factor: np.ndarray) -> np.ndarray:
@@ -122,11 +136,8 @@ def _summed(by_age: np.ndarray, factor: np.ndarray) -> np.ndarray:
 
 
 def of_replicates(estimate: Estimate, chosen: int | np.ndarray) -> Estimate:
-    names = [one.name for one in fields(estimate) if one.name not in ("year", "ages")]
-    return replace(
-        estimate,
-        **{name: getattr(estimate, name)[chosen] for name in names if getattr(estimate, name) is not None},
-    )
+    own = {name: values for name, values in vars(estimate).items() if values is not None}
+    return _changed(estimate, **{name: own[name][chosen] for name in own.keys() - {"year", "ages"}})
 
 
 def solve_for_f(excess: Callable[[np.ndarray], np.ndarray], highest: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ from mse.simulation.recent import Recent
 from mse.simulation.results import BlockResults, Yardsticks
 from mse.simulation.step import YearResult
 from mse.simulation.streams import BLOCK, Streams
-from mse.simulation.tiles import tiled
+from mse.simulation.tiles import tile_count, tiled
 
 
 class BlockInputs(NamedTuple):
@@ -59,7 +59,9 @@ class Block:
         )
         self._catch = by_replicate(self._conditions.catch, self._cells)
         self.split, self.seasons = self._catch.split, self._catch.seasons
-        self._on_device = jax.device_put(tiled((self.futures.constants, self.futures.yearly)))
+        self._on_device = jax.device_put(
+            tiled((self.futures.constants, self.futures.yearly), tile_count(self.layout.structure))
+        )
         self._observer = Observer(*inputs, self.years, self._on_device)
 
     def simulate(self, procedure: Procedure, *, at_age: bool = False) -> BlockResults:
@@ -104,17 +106,16 @@ class Block:
             orders = ordered(t, state)
             # Step: the stock is fished and sampled, ages and recruits. The data wait for their lag to pass.
             samples, surveys = observer.during(spec, t, state, orders)
-            observer.follow(shortcuts, t, state, orders)
             if at_age:
                 f = step.f_at_age(self.layout, *self._on_device, t, state, orders)
                 by_age.append((self._at_age(state), np.asarray(f)))
-            state, rows = step.advance(self.layout, *self._on_device, t, state, orders)
+            state, rows = observer.advance(shortcuts, t, state, orders)
             by_year.append(np.asarray(rows)[:, :count])
             result = step.unpacked(by_year[-1], fleets)
             record.add(result.reported_catch, result.indices, samples, surveys)
         last, after = np.full_like(by_year[0], np.nan), len(self.years)
         if self.layout.structure.spawns_late:  # the last decision holds until the fish have spawned once more
-            last[:2] = step.advance(self.layout, *self._on_device, after, state, ordered(after, state))[1][
+            last[:2] = np.asarray(observer.advance(shortcuts, after, state, ordered(after, state))[1])[
                 :2, :count
             ]
         every_year = step.unpacked(np.stack([*by_year, last], axis=1), fleets)

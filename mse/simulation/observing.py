@@ -1,16 +1,15 @@
 """What only some procedures ask to see: samples, surveys at age, and the shortcut's estimate."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import jax
 import numpy as np
+from jax import Array
 
 from mse.inputs.schema.procedure import ProcedureSpec
 from mse.management.record import RealData, matching
 from mse.population.arrays import Values
-from mse.population.at_age import AtAge
 from mse.population.dynamics import State
 from mse.rules.estimate import Estimate
 from mse.simulation import step
@@ -49,7 +48,7 @@ class Observer:
         self._errors = lru_cache(maxsize=2)(
             partial(_shortcut_errors, streams, len(years), layout.structure.ages)
         )
-        self._idle = by_replicate(recent.pattern, cells) if recent else None
+        self._idle = cache(self._idle_rates)
 
     def during(self, spec: ProcedureSpec, t: int, state: State, orders: Orders) -> tuple[ByName, ByName]:
         """The samples (replicate, bin) and surveys (replicate, age) of future year `t`."""
@@ -75,14 +74,21 @@ class Observer:
             fleets: ShortcutEstimator(settings, past, recruits, recent, first, names) for fleets in quotas
         }
 
-    def follow(self, shortcuts: Shortcuts, t: int, state: State, orders: Orders) -> None:
-        """Tell each how future year `t` is fished. Its own fleets count as open, so that they can reopen."""
-        for fleets, shortcut in shortcuts.items():
-            assert self._recent is not None and self._idle is not None
-            idle = self._idle * np.array([[1 if name in fleets else LIGHT] for name in self._data.fleets])
-            static = self._layout, self._recent.spawning_time
-            fished = step.year_at_age(static, *self._on_device, t, state, orders, idle)
-            shortcut.add(self._years[t], AtAge(*map(self._unpadded, fished)))
+    def advance(self, shortcuts: Shortcuts, t: int, state: State, orders: Orders) -> tuple[State, Array]:
+        """Step through future year `t`, and tell each shortcut how it was fished."""
+        if not shortcuts or not self._recent:
+            return step.advance(self._layout, *self._on_device, t, state, orders)
+        static, idle = (self._layout, self._recent.spawning_time), self._idle(tuple(shortcuts))
+        state, rows, by_age = step.advance_by_age(static, *self._on_device, t, state, orders, idle)
+        for shortcut, fished in zip(shortcuts.values(), self._unpadded(by_age), strict=True):
+            shortcut.add(self._years[0] + t, fished)
+        return state, rows
+
+    def _idle_rates(self, quotas: tuple[tuple[str, ...], ...]) -> Array:
+        """For each TAC, its own fleets count as open, so that they can reopen."""
+        assert self._recent is not None
+        own = np.array([np.isin(self._data.fleets, fleets) for fleets in quotas])[:, None, :, None]
+        return jax.device_put(by_replicate(self._recent.pattern, self._cells) * np.where(own, 1, LIGHT))
 
     def estimates(
         self, shortcuts: Shortcuts, spec: ProcedureSpec, t: int, numbers: np.ndarray
@@ -92,10 +98,8 @@ class Observer:
         given, year = spec.shortcut, self._years[t] - spec.data_lag + 1
         shared, by_age = self._errors(given.sigma, given.age_sigma, given.autocorrelation)
         k = np.asarray(self._conditions.curve.unfished_biomass)[self._cells]
-        seen = [self._unpadded(values) for values in (numbers, shared[t], by_age[t])]
-        return lambda fleets: replace(
-            shortcuts[tuple(fleets)].of(fleets, year, *seen), unfished_biomass=k.copy()
-        )
+        numbers, error, age_error = map(self._unpadded, (numbers, shared[t], by_age[t]))
+        return lambda fleets: shortcuts[tuple(fleets)].of(fleets, year, numbers, error, age_error, k)
 
     def _unpadded(self, values: Values) -> np.ndarray:
         return np.asarray(values)[..., : self._count]

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 
 from mse.inputs.schema.estimator import Shortcut
-from mse.population.at_age import AtAge
+from mse.population.at_age import AtAge, packed, unpacked
 from mse.rules.estimate import Estimate
 from mse.simulation.recent import Recent
 
@@ -28,26 +27,37 @@ class ShortcutEstimator:
         self._fbar_weights = recent.fbar_weights
         count = len(past.fbar)
         self._years = {
-            first_year - count + t: jax.tree.map(lambda values, t=t: values[t], past) for t in range(count)
+            first_year - count + t: np.asarray(packed(AtAge(*(values[t] for values in past))))
+            for t in range(count)
         }
-        self._recruits = dict(enumerate(recruits, first_year - len(recruits)))
+        self._log_recruits = dict(enumerate(_logs(recruits), first_year - len(recruits)))
 
-    def add(self, year: int, fished: AtAge[np.ndarray]) -> None:
-        self._years[year], self._recruits[year] = fished, fished.numbers[self._first_age]
+    def add(self, year: int, fished: np.ndarray) -> None:
+        """`fished` is a `packed` year."""
+        self._years[year], self._log_recruits[year] = fished, _logs(fished[0, self._first_age])
         self._years.pop(year - len(self._years) + 1, None)  # no more are needed than the past gave
 
     def of(
-        self, fleets: Sequence[str], year: int, numbers: np.ndarray, error: np.ndarray, age_error: np.ndarray
+        self,
+        fleets: Sequence[str],
+        year: int,
+        numbers: np.ndarray,
+        error: np.ndarray,
+        age_error: np.ndarray,
+        k: np.ndarray,
     ) -> Estimate:
-        """At the start of `year`, for the fleets of a TAC. `numbers` (age,) serve if it is unfished."""
+        """At the start of `year`, for the fleets of a TAC. `numbers` (age,) serve if it is unfished.
+
+        `k` is the unfished spawning biomass.
+        """
         settings, ages = self._settings, slice(self._first_age, None)
-        recent = [self._years[year - back] for back in range(settings.mean_years, 0, -1)]
-        totals: list[np.ndarray] = [sum(rest, first) for first, *rest in zip(*recent, strict=True)]
-        mean = AtAge(*(total / len(recent) for total in totals))
-        weights = np.array([one.fbar for one in recent])[:, None] + 1e-12  # closed years still show the gear
-        selectivity = np.sum(weights * [one.selectivity for one in recent], axis=0) / weights.sum(axis=0)
+        rows = [self._years[year - back] for back in range(settings.mean_years, 0, -1)]
+        recent, mean = list(map(unpacked, rows)), unpacked(sum(rows[1:], rows[0]) * (1 / len(rows)))
+        weights = [one.fbar + 1e-12 for one in recent]  # closed years still show the gear
+        f = [weight * one.selectivity for weight, one in zip(weights, recent, strict=True)]
+        selectivity = sum(f[1:], f[0]) / sum(weights[1:], weights[0])
         error = error * settings.bias
-        seen = ((self._years[year].numbers if year in self._years else numbers) * error * age_error)[ages]
+        seen = ((self._years[year][0] if year in self._years else numbers) * error * age_error)[ages]
         recruits = self._usual_recruits(year)
         seen[0] = np.where(settings.sees_recruits & (seen[0] > 0), seen[0], recruits)
         own, share = [self._fleets.index(name) for name in fleets], None
@@ -70,6 +80,7 @@ class ShortcutEstimator:
             f_before_spawning=mean.f_before_spawning[ages].T,
             m_before_spawning=mean.m_before_spawning[ages].T,
             f_share=share,
+            unfished_biomass=k.copy(),
         )
 
     def _fbar(self, f: np.ndarray) -> np.ndarray:
@@ -77,9 +88,13 @@ class ShortcutEstimator:
         return sum(weights[:, None] * f, np.zeros(1)) if weights.any() else f.max(axis=0)
 
     def _usual_recruits(self, year: int) -> np.ndarray:
-        first = min(self._recruits)
-        if self._settings.recruits is not None:
-            return np.full_like(self._recruits[first], self._settings.recruits)
-        years = range(max(year - self._settings.recruit_years, first), max(year, first + 1))
-        logs = np.log(np.maximum([self._recruits[one] for one in years], 1e-300))
-        return self._settings.bias * np.exp(logs.cumsum(axis=0)[-1] / len(logs))
+        logs, given = self._log_recruits, self._settings
+        first = next(iter(logs))
+        if given.recruits is not None:
+            return np.full_like(logs[first], given.recruits)
+        years = range(max(year - given.recruit_years, first), max(year, first + 1))
+        return given.bias * np.exp(sum((logs[one] for one in years[1:]), logs[years[0]]) / len(years))
+
+
+def _logs(recruits: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(recruits, 1e-300))

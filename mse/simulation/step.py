@@ -75,6 +75,34 @@ def advance(
     layout: Layout, fixed: Constants, now: Yearly, state: State, orders: Orders
 ) -> tuple[State, Array]:
     """Returns next year's state, and the `packed` result."""
+    return _advance(layout, fixed, now, state, orders)[:2]
+
+
+@over_tiles
+def advance_by_age(
+    static: tuple[Layout, float], fixed: Constants, now: Yearly, state: State, orders: Orders, idle: Array
+) -> tuple[State, Array, Array]:
+    """The same, and the year `at_age.packed` for each TAC.
+
+    `static` has the spawning time, and `idle` (TAC, season, fleet) the rates that show a closed fleet's gear.
+    """
+    layout, spawning_time = static
+    next_state, rows, year = _advance(layout, fixed, now, state, orders)
+    structure, schedules = layout.structure, schedules_now(fixed, now, orders.gear)
+    fbar = at_age.fbar(structure, state.numbers, year, fixed.fbar_weights)
+
+    def shown(rates: Array) -> Array:
+        demand = Demand(at_age.reopened(year.catches.rates, rates), True)
+        open_year = fished(layout, fixed, now, state, demand, orders.gear)
+        found = at_age.at_age(structure, schedules, open_year, fixed.fbar_weights, spawning_time)
+        return at_age.packed(found._replace(fbar=fbar))
+
+    return next_state, rows, jnp.array([shown(rates) for rates in idle])
+
+
+def _advance(
+    layout: Layout, fixed: Constants, now: Yearly, state: State, orders: Orders
+) -> tuple[State, Array, Year]:
     demand = true_demand(fixed, now, orders)
     year = fished(layout, fixed, now, state, demand, orders.gear)
     caught = year.catches
@@ -106,7 +134,7 @@ def advance(
         reported_catch=reported,
         indices=_observe(layout, fixed, now, state, year, recruits, orders.gear),
     )
-    return next_state, packed(result)
+    return next_state, packed(result), year
 
 
 def _over_seasons(values: Array) -> Array:
@@ -199,22 +227,6 @@ def f_at_age(layout: Layout, fixed: Constants, now: Yearly, state: State, orders
 
 
 @over_tiles
-def year_at_age(
-    static: tuple[Layout, float], fixed: Constants, now: Yearly, state: State, orders: Orders, idle: Array
-) -> at_age.AtAge[Array]:
-    """`static` has the spawning time, and `idle` is the rates that show a closed fleet's gear."""
-    layout, spawning_time = static
-    structure, year = layout.structure, fished_as_ordered(layout, fixed, now, state, orders)
-    demand = Demand(at_age.reopened(year.catches.rates, idle), True)
-    open_year, schedules = (
-        fished(layout, fixed, now, state, demand, orders.gear),
-        schedules_now(fixed, now, orders.gear),
-    )
-    found = at_age.at_age(structure, schedules, open_year, fixed.fbar_weights, spawning_time)
-    return found._replace(fbar=at_age.fbar(structure, state.numbers, year, fixed.fbar_weights))
-
-
-@over_tiles
 def sampled_numbers(
     sample: tuple[Layout, GearUse],
     fixed: Constants,
@@ -255,4 +267,4 @@ def biomass_without_tac(layout: Layout, fixed: Constants, yearly: Yearly, state:
 
         return lax.scan(one_year, first, years)[1]
 
-    return joined(lax.map(one_tile, (fixed, yearly, tiled(state))))
+    return joined(lax.map(one_tile, (fixed, yearly, tiled(state, len(fixed.msy_scale)))))

@@ -8,21 +8,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from mse.population.structure import Structure
 from mse.simulation.futures import Constants, Yearly
 from mse.simulation.streams import BLOCK
 
 Arrays = TypeVar("Arrays")
-_TILE = 100
-"""Replicates stepped together: few enough for their arrays to stay in the processor's cache."""
+_TILE, _FEW_VALUES = 100, 20
+"""Replicates stepped together: few enough for their arrays to stay in the processor's cache. A whole block
+fits if each replicate has only a few values to a year."""
 
 
-def tiled(arrays: Arrays) -> Arrays:
+def tile_count(structure: Structure) -> int:
+    values = structure.seasons * len(structure.timings) * len(structure.class_ages)
+    return 1 if values <= _FEW_VALUES else BLOCK // _TILE
+
+
+def tiled(arrays: Arrays, count: int) -> Arrays:
     """Each array from (..., replicate) to (tile, ..., replicate in the tile)."""
 
     def split(values: Array) -> Array:
         if values.shape[-1] == 1:  # shared by all replicates
-            return values[None].repeat(BLOCK // _TILE, axis=0)
-        values = values.reshape(*values.shape[:-1], values.shape[-1] // _TILE, _TILE)
+            return values[None].repeat(count, axis=0)
+        values = values.reshape(*values.shape[:-1], count, BLOCK // count)
         return values.transpose(-2, *range(values.ndim - 2), -1)
 
     return jax.tree.map(split, arrays)
@@ -32,7 +39,7 @@ def joined(arrays: Arrays) -> Arrays:
     """The reverse of `tiled`."""
 
     def join(values: Array) -> Array:
-        return jnp.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], len(values) * _TILE)
+        return jnp.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], BLOCK)
 
     return jax.tree.map(join, arrays)
 
@@ -46,6 +53,7 @@ def over_tiles(function: Callable[..., Arrays]) -> Callable[..., Arrays]:
     @partial(jax.jit, static_argnums=0)
     def compiled(static: object, constants: Constants, yearly: Yearly, year: int, *arrays: object) -> Arrays:
         now = jax.tree.map(lambda values: values[:, year], yearly)
-        return joined(lax.map(lambda tile: function(static, *tile), (constants, now, *tiled(arrays))))
+        tiles = constants, now, *tiled(arrays, len(constants.msy_scale))
+        return joined(lax.map(lambda tile: function(static, *tile), tiles))
 
     return compiled
