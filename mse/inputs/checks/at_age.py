@@ -130,7 +130,13 @@ def at_age_slips(spec: ModelSpec, data: ModelData) -> Iterator[str]:
     if maturity is not None and maturity[:, 0].any():
         yield "biology.maturity: is above 0 at age 0, but fish of that age never spawn."
     for at, (name, fleet) in enumerate(spec.fleets.items()):
-        if not (fleet.catch_at_age and isinstance(fleet.weight, ValuesByYear)):
+        if not fleet.catch_at_age:
+            continue
+        if not isinstance(fleet.weight, ValuesByYear):
+            yield (
+                f"fleets.{name}.catch_at_age.unit: it sets the size of the stock, and is not checked against "
+                "the table of catches, as the fleet has no weights by year of its own."
+            )
             continue
         summed, stated = np.add(*data.summed_catch(spec, name)), data.catch.tonnes[:, at]
         stated = stated[: len(summed)]
