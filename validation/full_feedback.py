@@ -59,7 +59,7 @@ def figures(source: Path, replicates: int = REPLICATES, years: int = YEARS) -> d
     for data in seen[years // 3 :: years // 3]:
         cold, warm = CatchAtAgeEstimator(settings, int(seen[-1].years[-1]))(data).whole, data.estimate
         pairs: Any = (cold.past_spawning_biomass, warm.past_spawning_biomass), (cold.past_f, warm.past_f)
-        agree.append(np.all([np.isclose(*pair, rtol=0.01, atol=0).all(axis=1) for pair in pairs], axis=0))
+        agree.append(np.all([np.isclose(a, b, rtol=0.01, atol=0).all(axis=1) for a, b in pairs], axis=0))
 
     lag, fitted = keys.get("data_lag", 1), seen[0].estimate.past_spawning_biomass[0]
     first = fitted / model.values("spawning_biomass")[0, :-lag][-len(fitted) :] - 1

@@ -165,6 +165,10 @@ def _in_force(
         yield f"{whose} is taken to be {source}. If another was set, pass --tac."
 
 
+def _plain(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
 def _grounds(procedure: Procedure, names: list[str], advice: Advice) -> Iterator[str]:
     for name, basis, forecast, lifted, (failed,) in zip(
         names, advice.basis, advice.forecasts, advice.lifted, advice.quota_failed, strict=True
@@ -174,7 +178,7 @@ def _grounds(procedure: Procedure, names: list[str], advice: Advice) -> Iterator
         whose = f" of {name}" * (len(names) > 1)
         if forecast and basis == "rule":
             yield (
-                f"The rule{whose} rests on a spawning biomass of {forecast.biomass[0]:,.6g}, and before "
+                f"The rule{whose} rests on a spawning biomass of {_plain(forecast.biomass[0])}, and before "
                 f"limits gives an F of {forecast.f[0]:.3g}."
             )
         if lifted is not None and lifted[0] and basis == "rule":

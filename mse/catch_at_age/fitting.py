@@ -80,7 +80,6 @@ class Fitter:
         variances = np.full(sum(fixed) + 2 * years, _FIRST_VARIANCE)
         variances[-years:] = np.asarray(assumed.settings)[0] ** 2
         self._first_inverse = jax.device_put(np.diag(variances))
-        self.steps = 0
 
     def refit(self, catch: np.ndarray, sampled: np.ndarray, log_series: np.ndarray, years: int) -> Fits:
         found: list[tuple[np.ndarray, ...]] = []
@@ -110,7 +109,6 @@ class Fitter:
             starts.insert(0, (self._extended(last[0], last[2], years), last[1], _WARM_STEPS))
         for x, inverse, steps in starts:
             found = _fit(self._form, self._on_device, data, x, inverse, np.array(steps))
-            self.steps += int(found.steps)
             if found.converged:
                 self._last[at] = (optimum := np.asarray(found.x)), found.inverse, years
                 return optimum, False

@@ -18,7 +18,6 @@ class Found(NamedTuple):
     inverse: Array
     """Of the Hessian."""
     converged: Array
-    steps: Array
 
 
 class _Search(NamedTuple):
@@ -72,4 +71,4 @@ def minimise(objective: Callable[[Array], Array], x: Array, inverse: Array, most
         x, jnp.array(1e300), 0 * x, inverse, 0 * x, jnp.ones(()), jnp.array(False), jnp.zeros((), int)
     )
     end = lax.while_loop(goes_on, step, start)
-    return Found(end.x, end.inverse, end.converged, end.steps)
+    return Found(end.x, end.inverse, end.converged)

@@ -98,12 +98,12 @@ def real_data(model: Model) -> RealData:
             ages, data.surveys[name][: len(spec.span), ages], survey.timing, survey.plus_group
         )
     indices = {name: index.value for name, index in data.agreed_indices.items()}
-    ages = {
+    sampled = {
         name: age_range(int(sample.bins[0]), sample.oldest, spec.plus_group)
         for name, sample in data.compositions.items()
         if samples[name].kind == "age"
     }
-    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection, surveys, ages)
+    return RealData.of(spec.span, spec.years[0], catch, indices, samples, spec.projection, surveys, sampled)
 
 
 def age_range(youngest: int, oldest: int, plus_group: int) -> range:

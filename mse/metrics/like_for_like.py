@@ -33,7 +33,7 @@ class Counting(NamedTuple):
 
 def counting(settings: CatchAtAge, model: OperatingModel) -> Counting:
     years = model.years[-_YEARS:]
-    recent = recent_of(model, model.weighting.weight.argmax(keepdims=True), len(years), np.ones(1))
+    recent = recent_of(model, np.array([model.weighting.weight.argmax()]), len(years), np.ones(1))
     past, youngest = recent.years, settings.ages[0]
     caught = (past.numbers * past.selectivity)[0]
     caught[:, :youngest] = 0

@@ -95,7 +95,7 @@ def advance_by_age(
         demand = Demand(at_age.reopened(year.catches.rates, rates), True)
         open_year = fished(layout, fixed, now, state, demand, orders.gear)
         found = at_age.at_age(structure, schedules, open_year, fixed.fbar_weights, spawning_time)
-        return at_age.packed(found._replace(fbar=fbar))
+        return jnp.asarray(at_age.packed(found._replace(fbar=fbar)))
 
     return next_state, rows, jnp.array([shown(rates) for rates in idle])
 
