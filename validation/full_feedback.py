@@ -11,7 +11,7 @@ import pandas as pd
 
 import mse
 from mse.catch_at_age.estimator import CatchAtAgeEstimator
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from validation.comparison import table
 
 SAVED = Path(__file__).with_name("full_feedback.csv")
@@ -55,7 +55,7 @@ def figures(source: Path, replicates: int = REPLICATES, years: int = YEARS) -> d
 
     procedure = mse.Procedure(keys.pop("name"), watched, **keys)
     results = mse.project(model, procedure, years=years, replicates=replicates, workers=1).squeeze()
-    settings, agree = CatchAtAge(**keys["estimator"]["parameters"]), []
+    settings, agree = CatchAtAgeSettings(**keys["estimator"]["parameters"]), []
     for data in seen[years // 3 :: years // 3]:
         cold, warm = CatchAtAgeEstimator(settings, int(seen[-1].years[-1]))(data).whole, data.estimate
         pairs: Any = (cold.past_spawning_biomass, warm.past_spawning_biomass), (cold.past_f, warm.past_f)

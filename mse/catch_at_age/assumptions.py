@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.catch_at_age.model import Assumed, Form, Gear
 from mse.inputs.limits import MAX_AGE
-from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge, EarlierEstimates
+from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAgeSettings, EarlierEstimates
 from mse.rules.observations import Observations, Survey
 
 _FREE = (0.0, np.inf)
@@ -28,7 +28,9 @@ def pooling(ages: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return onto(ages), onto(bins)
 
 
-def _keys(settings: CatchAtAge, data: Observations, composition: str) -> tuple[np.ndarray, np.ndarray]:
+def _keys(
+    settings: CatchAtAgeSettings, data: Observations, composition: str
+) -> tuple[np.ndarray, np.ndarray]:
     """As `pooling`, less the ages that are not sampled. A plus group counts only if all of it is."""
     bins = data.compositions[composition].bins
     if settings.age_key:
@@ -41,7 +43,7 @@ def _keys(settings: CatchAtAge, data: Observations, composition: str) -> tuple[n
     return of_ages, of_bins
 
 
-def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+def surveyed(settings: CatchAtAgeSettings, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     """Which of a survey's ages the assessment has, and what each of its own counts for in them."""
     ages = np.arange(settings.ages[0], settings.ages[1] + 1)
     pools = survey.plus_group & (survey.ages == survey.ages[-1])
@@ -50,7 +52,7 @@ def surveyed(settings: CatchAtAge, survey: Survey) -> tuple[np.ndarray, np.ndarr
     return used, 1.0 * counts[:, used]
 
 
-def _earlier(settings: CatchAtAge) -> list[tuple[Gear, EarlierEstimates]]:
+def _earlier(settings: CatchAtAgeSettings) -> list[tuple[Gear, EarlierEstimates]]:
     given = {
         Gear("at_age", 0.0): settings.earlier_recruits,
         Gear("spawning", 0.0): settings.earlier_spawning_biomass,
@@ -58,7 +60,7 @@ def _earlier(settings: CatchAtAge) -> list[tuple[Gear, EarlierEstimates]]:
     return [(gear, earlier) for gear, earlier in given.items() if earlier]
 
 
-def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[Form, Assumed]:
+def assumed_by(settings: CatchAtAgeSettings, data: Observations, years: range) -> tuple[Form, Assumed]:
     ages = settings.ages[1] - settings.ages[0] + 1
 
     def table(given: float | list[float] | AtAgeByYear) -> np.ndarray:
@@ -130,7 +132,7 @@ def assumed_by(settings: CatchAtAge, data: Observations, years: range) -> tuple[
 
 
 def observed(
-    settings: CatchAtAge, data: Observations, years: range
+    settings: CatchAtAgeSettings, data: Observations, years: range
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first three fields of `Data`, each with a first axis of replicates. A zero index is left out."""
     kept, count = data.years >= years[0], len(data.tac)

@@ -9,7 +9,7 @@ import numpy as np
 from mse.catch_at_age.assumptions import assumed_by, observed
 from mse.catch_at_age.fitting import Fits, Fitter
 from mse.catch_at_age.model import Assumed
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from mse.rules.estimate import HIGHEST_F, Estimate, of_replicates
 from mse.rules.observations import Observations
 
@@ -32,7 +32,7 @@ class Refit(NamedTuple):
 class CatchAtAgeEstimator:
     """For one procedure in one block, whose data will end by `last_year`."""
 
-    def __init__(self, settings: CatchAtAge, last_year: int) -> None:
+    def __init__(self, settings: CatchAtAgeSettings, last_year: int) -> None:
         self._settings, self._last_year = settings, last_year
         self._fitting: tuple[range, Assumed, Fitter] | None = None
 
@@ -64,7 +64,9 @@ def _share(data: Observations, fleets: Sequence[str], years: int) -> np.ndarray:
     return np.sum(own * fished, axis=1) / np.maximum(np.sum(data.catch * fished, axis=1), 1e-300)
 
 
-def _estimate(settings: CatchAtAge, assumed: Assumed, fits: Fits, first_year: int, count: int) -> Estimate:
+def _estimate(
+    settings: CatchAtAgeSettings, assumed: Assumed, fits: Fits, first_year: int, count: int
+) -> Estimate:
     """At the start of the year after the `count` years of data."""
     ages, recent = (
         np.arange(settings.ages[0], settings.ages[1] + 1),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mse.errors import Problems
 from mse.inputs.documents import suggest
 from mse.inputs.procedure import Procedure
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from mse.inputs.schema.procedure import ProcedureSpec, Quota
 from mse.management.manager import Manager
 from mse.management.record import RealData, matching
@@ -67,7 +67,7 @@ def _unknown_names(spec: ProcedureSpec, data: RealData) -> Iterator[str]:
             yield f'{key}: the model has no {kind} called "{name}"; {suggest(name, known)}'
 
 
-def _has_more_than_catch(given: CatchAtAge, data: RealData, first: int, count: int) -> bool:
+def _has_more_than_catch(given: CatchAtAgeSettings, data: RealData, first: int, count: int) -> bool:
     if given.earlier_recruits or given.earlier_spawning_biomass:
         return True
     series = [data.index_series(name) for name in matching(list(given.indices), data.indices)]

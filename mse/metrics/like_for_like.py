@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.catch_at_age.assumptions import table_of
-from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAge
+from mse.inputs.schema.estimator import AtAgeByYear, CatchAtAgeSettings
 from mse.operating_model.model import OperatingModel
 from mse.simulation.recent import recent_of
 
@@ -14,7 +14,7 @@ _YEARS, _ALIKE = 5, 0.05
 
 
 def _assumed(
-    settings: CatchAtAge, given: float | list[float] | AtAgeByYear, years: range, ages: int
+    settings: CatchAtAgeSettings, given: float | list[float] | AtAgeByYear, years: range, ages: int
 ) -> np.ndarray:
     """(year, age), by the model's ages."""
     youngest, oldest = settings.ages
@@ -31,7 +31,7 @@ class Counting(NamedTuple):
     """These may also be older."""
 
 
-def counting(settings: CatchAtAge, model: OperatingModel) -> Counting:
+def counting(settings: CatchAtAgeSettings, model: OperatingModel) -> Counting:
     years = model.years[-_YEARS:]
     recent = recent_of(model, np.array([model.weighting.weight.argmax()]), len(years), np.ones(1))
     past, youngest = recent.years, settings.ages[0]
@@ -44,7 +44,7 @@ def counting(settings: CatchAtAge, model: OperatingModel) -> Counting:
     return Counting(fish, fish * float(np.exp(-lost)))
 
 
-def measure_ratio(settings: CatchAtAge, model: OperatingModel) -> float:
+def measure_ratio(settings: CatchAtAgeSettings, model: OperatingModel) -> float:
     """The true fish's spawning biomass as the assessment would count it, over the model's; 1 if alike."""
     numbers = model.values("numbers")[:, -_YEARS - 1 :].sum(axis=(2, 3, 4))
     years = model.years[1 - numbers.shape[1] :]
@@ -68,7 +68,7 @@ def measure_ratio(settings: CatchAtAge, model: OperatingModel) -> float:
     return 1.0 if abs(found - 1) < _ALIKE else found
 
 
-def unlike_measures(settings: CatchAtAge, model: OperatingModel) -> Iterator[str]:
+def unlike_measures(settings: CatchAtAgeSettings, model: OperatingModel) -> Iterator[str]:
     """Each way in which they differ, in words that follow "the assessment"."""
     if (found := measure_ratio(settings, model)) != 1:
         yield (

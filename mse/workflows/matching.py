@@ -13,7 +13,7 @@ from mse.catch_at_age.assumptions import pooling
 from mse.errors import InputError
 from mse.importers.observing import implied_sample_size
 from mse.inputs.documents import Document, validate
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from mse.operating_model.cell import Cell, survivorship
 from mse.operating_model.defaults import years_before_age_0
 from mse.operating_model.model import OperatingModel
@@ -76,7 +76,7 @@ def matching_estimator(model: OperatingModel, unfitted: Collection[str] = ()) ->
         remarks.append(f"It does not use {', '.join(left)}.")
     settings |= {"indices": indices, "surveys": surveys}
     try:
-        validate(CatchAtAge, settings, "the estimator")
+        validate(CatchAtAgeSettings, settings, "the estimator")
     except InputError as error:
         raise Unmatched(error.problems[0]) from None
     return Match({key: value for key, value in settings.items() if value not in ({}, [])}, remarks)

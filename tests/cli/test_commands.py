@@ -95,6 +95,7 @@ def test_condition_prints_estimates_and_status(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
 
 
+@pytest.mark.slow
 def test_a_fit_that_does_not_converge_exits_1(tmp_path):
     done = command(
         "condition", ALFONSINO, "--set", "recruitment.unfished_biomass={estimate=6e4, bounds=[5e4, 7e4]}"
@@ -125,7 +126,14 @@ def test_bad_input_exits_2_with_a_message_and_loses_nothing(tmp_path, arguments,
     assert (tmp_path / "precious.csv").read_text() == "year,catch\n"
 
 
-@pytest.mark.parametrize("answer", ["1 / 0", "data.tac * float('nan')", "-data.tac", "data.tac[1:]"])
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "1 / 0",
+        "data.tac * float('nan')",
+        *(pytest.param(one, marks=pytest.mark.slow) for one in ("-data.tac", "data.tac[1:]")),
+    ],
+)
 def test_a_faulty_rule_is_named_with_its_year(tmp_path, answer):
     (tmp_path / "rule.py").write_text(
         f"def rule(data):\n    return {answer} if data.year == 2021 else data.tac\n"

@@ -88,6 +88,7 @@ def test_jittered_starts_reach_the_same_optimum(objective, optimum):
         ("II", "mortality_events.extra.proportion", 0.5, 0.95),
     ],
 )
+@pytest.mark.slow
 def test_the_variants_converge_over_the_reference_set(variant, parameter, low, high):
     """CPUE in 2014-15 is about a quarter of its earlier mean, and these parameters must explain that."""
     fitted = mse.condition(HORSE_MACKEREL, variant=variant, grid=True, workers=1)
@@ -99,6 +100,7 @@ def test_the_variants_converge_over_the_reference_set(variant, parameter, low, h
     ).all()
 
 
+@pytest.mark.slow
 def test_jittered_starts_find_the_better_of_two_optima():
     objective = Objective(as_published("II"))
     assert fit(objective).optimum.nll < fit(objective, retry=False).optimum.nll - 1

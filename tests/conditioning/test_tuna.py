@@ -61,6 +61,7 @@ def test_every_option_equals_the_papers_equations(truth):
     assert_terms_agree(load(TUNA, EVERY_OPTION, "estimated"), values, terms, biomass)
 
 
+@pytest.mark.slow
 def test_the_gradient_equals_finite_differences(truth):
     objective = Objective(load(TUNA))
     x = objective.locate(truth)
@@ -80,6 +81,7 @@ def test_the_shipped_data_can_be_remade(tmp_path):
         assert (tmp_path / "remade" / name).read_text() == (TUNA.parent / name).read_text(), name
 
 
+@pytest.mark.slow
 def test_the_truth_is_within_the_90_percent_intervals(truth):
     model = load(TUNA)
     objective = Objective(model)
@@ -121,6 +123,7 @@ def test_the_simulated_grid_converges_on_two_of_its_five_cpue_series():
 
 
 @needs_ccsbt_data
+@pytest.mark.slow
 def test_the_real_grid_is_near_the_trial_fit():
     fitted = mse.condition(REAL, grid=True, overrides={"data_folder": CCSBT_DATA}, workers=1)
     assert fitted.sizes["cell"] == 144 and fitted.sizes["parameter"] == 571 and fitted.converged.all()
@@ -137,6 +140,7 @@ def test_the_real_grid_is_near_the_trial_fit():
 
 
 @needs_ccsbt_data
+@pytest.mark.slow
 def test_the_real_data_to_2025_fit_with_the_changes_carried_on():
     fitted = mse.condition(REAL, variant="to_2025", overrides={"data_folder": CCSBT_DATA})
     assert fitted.converged.all() and fitted.year[-1] == 2026

@@ -96,6 +96,7 @@ def test_a_better_optimum_is_said_plainly(tmp_path, monkeypatch):
         assert summary.loc[check, "finding"].startswith("The base fit is not the best")
 
 
+@pytest.mark.slow
 def test_a_fit_that_does_not_converge_exits_1_after_writing(tmp_path):
     toy = write_toy(tmp_path, variants={"stuck": {K: estimate(2e4, 1e4, 1e5)}})
     options = "--variant stuck --peels 0 --starts 0 --no-sensitivities --set recruitment.steepness=0.8"

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from mse.metrics.assessments import assessment_records, error_process
 from mse.metrics.like_for_like import counting, measure_ratio, unlike_measures
 from mse.reporting.text.assessments import failed_fits
@@ -118,7 +118,7 @@ def test_other_measures_than_the_models_are_found():
     model = stock(20)
 
     def settings(**changes):
-        return CatchAtAge(**estimator(**changes)["parameters"])
+        return CatchAtAgeSettings(**estimator(**changes)["parameters"])
 
     assert list(unlike_measures(settings(), model)) == []
     assert measure_ratio(settings(m_before_spawning=0.5), model) == pytest.approx(np.exp(-0.1))
@@ -132,7 +132,7 @@ def test_other_measures_than_the_models_are_found():
 def test_weights_in_another_unit_change_the_count_of_fish_and_not_the_biomass():
     in_kg = {"fecundity": (1000 * FECUNDITY[1:]).tolist(), "catch_weight": (1000 * WEIGHT[1:]).tolist()}
     given = estimator(ages=[1, 15], indices={"survey": {"sigma": 0.2}}, **in_kg)["parameters"]
-    assert measure_ratio(CatchAtAge(**given), model := stock(20)) == 1
-    assert counting(CatchAtAge(**given), model) == pytest.approx((0.001, 0.001 * np.exp(-M)))
-    tonnes_and_kg = CatchAtAge(**given | {"catch_weight": WEIGHT[1:].tolist()})
+    assert measure_ratio(CatchAtAgeSettings(**given), model := stock(20)) == 1
+    assert counting(CatchAtAgeSettings(**given), model) == pytest.approx((0.001, 0.001 * np.exp(-M)))
+    tonnes_and_kg = CatchAtAgeSettings(**given | {"catch_weight": WEIGHT[1:].tolist()})
     assert measure_ratio(tonnes_and_kg, model) == pytest.approx(1000)

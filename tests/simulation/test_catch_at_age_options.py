@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from mse.catch_at_age import fitting
 from mse.catch_at_age.assumptions import assumed_by, observed
 from mse.catch_at_age.estimator import CatchAtAgeEstimator
-from mse.inputs.schema.estimator import CatchAtAge
+from mse.inputs.schema.estimator import CatchAtAgeSettings
 from mse.rules.observations import Observations, Samples, Survey
 
 COUNT, FIRST, CHANGE, LAG, H, SIGMA = 14, 2001, 7, 3, 0.8, 0.5
@@ -132,7 +132,7 @@ def objective(x):
 
 
 def estimator():
-    return CatchAtAgeEstimator(CatchAtAge(**SETTINGS), FIRST + COUNT - 1)
+    return CatchAtAgeEstimator(CatchAtAgeSettings(**SETTINGS), FIRST + COUNT - 1)
 
 
 def test_all_the_options_together_give_the_plain_fit():
@@ -167,7 +167,10 @@ def test_a_survey_is_pooled_at_the_plus_group_and_a_key_takes_ages_to_bins():
     key = np.random.default_rng(2).uniform(size=(5, 7))
     changes = {"surveys": {"spring": {"sigma": 0.2}}, "indices": {}, "earlier_recruits": None}
     changes["earlier_spawning_biomass"] = None
-    settings, years = CatchAtAge(**SETTINGS | changes, age_key=key.tolist()), range(FIRST, FIRST + COUNT)
+    settings, years = (
+        CatchAtAgeSettings(**SETTINGS | changes, age_key=key.tolist()),
+        range(FIRST, FIRST + COUNT),
+    )
     older = data(survey=Survey(np.arange(5, 9), np.tile([1.0, 2, 3, 4], (1, COUNT + 1, 1)), 0.5, False))
     _, sampled, logs = observed(settings, older, years)
     assumed = assumed_by(settings, older, years)[1]

@@ -179,6 +179,7 @@ def test_the_simulated_lengths_reverse_the_effect_of_doubled_illegal_catch():
 
 
 @pytest.mark.parametrize("stock", STOCKS)
+@pytest.mark.slow
 def test_no_variant_is_idle(stock):
     fits = [fitted(stock, name) for name in ("base", *load(stock).spec.variants)]
     assert len({round(float(fit.nll), 4) for fit in fits}) == len(fits)

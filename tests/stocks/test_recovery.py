@@ -19,6 +19,7 @@ SEEDS = range(1000, 1030)
         ("Tags, loss", 0.7),
     ],
 )
+@pytest.mark.slow
 def test_known_values_are_recovered_without_bias(study, precision):
     found = recovery.recover(study, SEEDS)
     assert (found.bias.abs() < 3 * found.standard_error).all(), found

@@ -16,11 +16,13 @@ def each(experiments):
 
 
 @each(EXPERIMENTS)
+@pytest.mark.slow
 def test_the_warnings_of_a_check_are_explained(experiment):
     assert unexplained(mse.check(experiment), experiment) == []
 
 
 @each([path for path in EXPERIMENTS if model_folder(path) not in (HORSE_MACKEREL.parent, TUNA.parent)])
+@pytest.mark.slow
 def test_the_warnings_of_a_run_are_explained(experiment, tmp_path):
     mse.run(experiment, tmp_path, figures=False, workers=1).close()
     assert unexplained_in_run(tmp_path, experiment) == []

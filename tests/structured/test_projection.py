@@ -87,6 +87,7 @@ def test_catch_that_the_ceiling_on_f_denies_is_a_shortfall():
 
 
 @pytest.mark.parametrize("equation", ["baranov", "pope"])
+@pytest.mark.slow
 def test_a_ceiling_on_the_harvest_rate_holds_over_the_seasons(equation):
     results = project(dataset(equation=equation, max_harvest_rate=0.25), 1000)
     np.testing.assert_allclose(results.harvest_rate[:-1], 0.25)

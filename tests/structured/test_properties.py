@@ -91,6 +91,7 @@ def as_two_areas(one):
 
 
 @pytest.mark.parametrize("divided", [as_two_sexes, as_two_areas])
+@pytest.mark.slow
 def test_two_like_sexes_or_areas_equal_one(divided):
     one = dataset().assign(catch_equation="baranov", recruitment_sigma=0.5, reported_catch=6000.0)
     procedures = 6000, 30000, mse.Procedure("MSY", reference="msy_rate")

@@ -56,7 +56,10 @@ def test_workers_start_unasked_only_for_long_work(monkeypatch, seconds, here):
     assert [record["process"] == os.getpid() for record in records] == [here, here]
 
 
-@pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
+@pytest.mark.parametrize(
+    ("stop", "workers"),
+    [(signal.SIGINT, 1), pytest.param(signal.SIGINT, 2, marks=pytest.mark.slow), (signal.SIGKILL, 2)],
+)
 def test_a_stopped_run_resumes_to_the_same_bits(tmp_path, stop, workers):
     experiment, out = study(tmp_path, HELD_RULE), tmp_path / "out"
     (tmp_path / "hold").touch()

@@ -97,7 +97,7 @@ class EarlierEstimates(Section):
     """Sd of the log error that they all share."""
 
 
-class CatchAtAge(Forecasting):
+class CatchAtAgeSettings(Forecasting):
     """A statistical catch-at-age model. Its biology is what this says, right or wrong."""
 
     ages: Range
@@ -235,7 +235,7 @@ class CatchAtAgeChoice(Section):
 
     method: Literal["catch_at_age"]
     """Its name."""
-    parameters: CatchAtAge
+    parameters: CatchAtAgeSettings
     """Its settings."""
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from mse.inputs.documents import Document, Section, member, one_of, suggest
 from mse.inputs.limits import MAX_PROJECTED_YEARS
-from mse.inputs.schema.estimator import CatchAtAge, Estimator, Shortcut
+from mse.inputs.schema.estimator import CatchAtAgeSettings, Estimator, Shortcut
 
 Control = Literal["tac", "f", "effort"]
 PLAUSIBLE = {"tac": math.inf, "f": 20.0, "effort": 100.0}
@@ -222,7 +222,7 @@ class ProcedureSpec(Quota):
         return self.estimator.parameters if self.estimator and self.estimator.method == "shortcut" else None
 
     @property
-    def assessment(self) -> CatchAtAge | None:
+    def assessment(self) -> CatchAtAgeSettings | None:
         """The one that is refitted in the loop."""
         return (
             self.estimator.parameters if self.estimator and self.estimator.method == "catch_at_age" else None
