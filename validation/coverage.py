@@ -31,7 +31,7 @@ class Case(NamedTuple):
 
 CASES = {
     "Kingklip West": Case("kingklip_west", _FREE_SCALE, 200),
-    "Horse mackerel": Case("horse_mackerel", {}, 40),
+    "Horse mackerel": Case("horse_mackerel", {}, 200),
 }
 
 
