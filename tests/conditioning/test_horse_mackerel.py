@@ -48,6 +48,7 @@ def test_every_term_equals_the_papers_equations(variant, unfished):
     assert prediction.components == pytest.approx(terms | {"indices.recruits": 0}, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_the_gradient_equals_finite_differences(objective):
     x = objective.locate(
         jittered(objective, np.random.default_rng(1)) | {"recruitment.unfished_biomass": 8e5}

@@ -13,7 +13,7 @@ from mse.workflows.proving import prove, with_last_year
 from tests.support import SS3_RUNS, needs_ss3_runs
 from validation.imports import SAVED
 
-pytestmark = needs_ss3_runs
+pytestmark = [needs_ss3_runs, pytest.mark.slow]
 STOCKS = pd.read_csv(SAVED)["Stock"].tolist()
 MISSES = {
     "vendace": {Check.BIOMASS, Check.FORECAST, Check.UNFISHED},

@@ -28,6 +28,7 @@ def place(request):
         yield {"scheduler": cluster.scheduler_address}
 
 
+@pytest.mark.slow
 def test_closures_follow_their_latest_values(model, place):
     rate = price = None
     procedure = mse.Procedure("Rate", lambda data: rate * data.index["cpue"][:, -1])

@@ -167,6 +167,7 @@ def test_implementation_error_has_the_asked_mean_and_sd(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_tuna_projection_follows_appendix_2(tmp_path):
     _, trial = run(tmp_path, {"projection.recruitment_autocorrelation": 0.6}, TUNA, years=9)
     futures = [trial.block(4000, 1, block).futures for block in range(8)]

@@ -39,6 +39,7 @@ def test_with_no_catch_and_no_noise_the_stock_stays_at_k(tmp_path):
     ],
     ids=["in the cap", "timings and depensation", "three selectivities", "Ricker"],
 )
+@pytest.mark.slow
 def test_fishing_at_the_msy_rate_settles_at_b_msy(tmp_path, model, overrides):
     procedures = [
         {"name": str(f), "reference": "msy_rate", "parameters": {"fraction": f}} for f in (1.0, 1.1)

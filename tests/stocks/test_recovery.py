@@ -27,6 +27,7 @@ def test_known_values_are_recovered_without_bias(study, precision):
 
 
 @pytest.mark.parametrize("study", ["Punt-Kennedy, 2,000 fish", "Multinomial, 500 fish"])
+@pytest.mark.slow
 def test_an_estimated_spread_of_truncated_lengths_converges(study):
     # With a sharp cut, about a third of these fits end on a kink, where the gradient does not vanish.
     assert (recovery.recover(study, SEEDS).converged == len(SEEDS)).all()

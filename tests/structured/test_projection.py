@@ -62,6 +62,7 @@ def test_a_tac_on_landings_kills_more_and_rules_see_what_was_landed():
     np.testing.assert_allclose(seen[-1], [120] * 3 + [200] * 5)
 
 
+@pytest.mark.slow
 def test_a_bycatch_fleet_keeps_its_f_whatever_the_tac():
     stock = dataset(fixed_f={"line": 0.08})
     results = project(stock, 150, 0, mse.Procedure("MSY", reference="msy_rate"))
@@ -109,6 +110,7 @@ def test_an_equilibrium_is_where_the_plain_model_settles(calendar):
     assert equilibrium_at_biomass(cell, 7 * f, plain[0]).dead_catch == pytest.approx(plain[1], rel=1e-8)
 
 
+@pytest.mark.slow
 def test_msy_is_the_most_that_the_plain_model_sustains_and_the_msy_rate_reaches_it():
     stock = dataset(spr_target=0.4)
     cell = mse.OperatingModel(stock).cell(0)

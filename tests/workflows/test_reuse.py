@@ -86,6 +86,7 @@ def test_another_versions_work_is_not_reused(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["root", "cells", "block"])
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped"])
+@pytest.mark.slow
 def test_a_damaged_checkpoint_is_redone(tmp_path, kind, damage):
     first, _ = run(study(tmp_path), tmp_path / "out")
     path = min((tmp_path / "out/.checkpoints").glob(f"{kind}-*"))
