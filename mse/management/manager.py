@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -37,10 +37,10 @@ class KnownData(NamedTuple):
     """For the fleets that share a TAC."""
     sampled_ages: Mapping[str, range] = MappingProxyType({})
 
-    def observed(self, year: int, tac: np.ndarray) -> Observations:
-        """As an estimator sees them."""
+    def observed(self, year: int, tac: np.ndarray, **own: Any) -> Observations:
+        """As an estimator sees them; or a rule, with the fields that are its `own`."""
         data = {name: values for name, values in self._asdict().items() if name != "estimate"}
-        return Observations(year=year, tac=tac, **data)
+        return Observations(year=year, tac=tac, **data, **own)
 
 
 @dataclass(slots=True)
@@ -120,21 +120,13 @@ class _Setter:
             if not (proposal.min() >= 0 and proposal.max() < np.inf):
                 raise MseError(f"year {year}: the catch at the MSY rate is negative or not finite")
             return Decision(proposal, np.zeros(len(tac), dtype=bool))
-        data = Observations(
-            year=year,
-            years=record.years,
-            index=record.index,
-            catch=record.catch,
-            tac=tac.copy(),
-            fleet_catch=record.fleet_catch,
-            compositions=record.compositions,
+        data = record.observed(
+            year,
+            tac.copy(),
             memory=self.memory,
             random=RandomNumbers(self._seed, f"{self._place}{year}", len(tac)),
             control=self._control,
             estimate=record.estimate(self._fleets) if record.estimate else None,
-            surveys=record.surveys,
-            reference_points=record.reference_points,
-            sampled_ages=record.sampled_ages,
         )
         # Worked out first, as a rule may write over its estimate.
         biomass = None if self.limits.lifted_below is None else self._trigger_biomass(data)
