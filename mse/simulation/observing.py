@@ -48,7 +48,7 @@ class Observer:
         self._errors = lru_cache(maxsize=2)(
             partial(_shortcut_errors, streams, len(years), layout.structure.ages)
         )
-        self._idle = cache(self._idle_rates)
+        self._idle = cache(partial(_idle_rates, recent, cells, data.fleets))
 
     def during(self, spec: ProcedureSpec, t: int, state: State, orders: Orders) -> tuple[ByName, ByName]:
         """The samples (replicate, bin) and surveys (replicate, age) of future year `t`."""
@@ -83,12 +83,6 @@ class Observer:
         for shortcut, fished in zip(shortcuts.values(), self._unpadded(by_age), strict=True):
             shortcut.add(self._years[0] + t, fished)
         return state, rows
-
-    def _idle_rates(self, quotas: tuple[tuple[str, ...], ...]) -> Array:
-        """For each TAC, its own fleets count as open, so that they can reopen."""
-        assert self._recent is not None
-        own = np.array([np.isin(self._data.fleets, fleets) for fleets in quotas])[:, None, :, None]
-        return jax.device_put(by_replicate(self._recent.pattern, self._cells) * np.where(own, 1, LIGHT))
 
     def estimates(
         self, shortcuts: Shortcuts, spec: ProcedureSpec, t: int, numbers: np.ndarray
@@ -127,6 +121,15 @@ class Observer:
         if survey.plus_group:
             seen[-1] = alive[at, survey.ages[-1] :].sum(axis=0)
         return (seen * self._survey_factors[name][t])[:, : self._count].T
+
+
+def _idle_rates(
+    recent: Recent | None, cells: np.ndarray, fleets: Sequence[str], quotas: tuple[tuple[str, ...], ...]
+) -> Array:
+    """For each TAC, its own fleets count as open, so that they can reopen."""
+    assert recent is not None
+    own = np.array([np.isin(fleets, quota) for quota in quotas])[:, None, :, None]
+    return jax.device_put(by_replicate(recent.pattern, cells) * np.where(own, 1, LIGHT))
 
 
 def _shortcut_errors(
